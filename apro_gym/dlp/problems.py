@@ -1,0 +1,52 @@
+"""How the reader refuses a recording, and how it says what it repaired."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+from shields.errors import AproError
+
+RESTORE = "restore the file or download it again"
+
+
+class SceneError(AproError, ValueError):
+    """A recording cannot be read without guessing."""
+
+
+class SceneNotFoundError(SceneError, FileNotFoundError):
+    """A recording, or one of its five files, is not there."""
+
+
+class SceneWarning(UserWarning):
+    """A recording was read, but something in it was repaired or left out, or it could not be cached."""
+
+
+def shown(value: object) -> str:
+    """A value from a file, short enough for a one-line message."""
+    text = " ".join(repr(value).splitlines())
+    return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+class Problems:
+    """Words the errors of one recording, and gathers its repairs into one line for each kind."""
+
+    def __init__(self, places: Mapping[str, str]) -> None:
+        """`places` says where each part ("frames", "agents", ...) comes from, as the user knows it."""
+        self._places = places
+        self._first: dict[tuple[str, str], str] = {}
+        self._counts: Counter[tuple[str, str]] = Counter()
+
+    def refusal(self, part: str, token: str | None, cause: str, fix: str = RESTORE) -> SceneError:
+        record = "" if token is None else f", record {shown(token)}"
+        return SceneError(f"{self._places[part]}{record}: {cause}; {fix}")
+
+    def note(self, part: str, token: str, repair: str, count: int = 1) -> None:
+        self._first.setdefault((part, repair), token)
+        self._counts[part, repair] += count
+
+    def summary(self) -> tuple[str, ...]:
+        lines = []
+        for (part, repair), token in self._first.items():
+            others = self._counts[part, repair] - 1
+            more = f" and {others:,} more" if others else ""
+            lines.append(f"{self._places[part]}, record {shown(token)}{more}: {repair}")
+        return tuple(lines)

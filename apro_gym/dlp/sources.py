@@ -1,0 +1,85 @@
+"""Finds the scenes that a user means."""
+
+import os
+import re
+import warnings
+from pathlib import Path
+
+from apro_gym.dlp import cache, files, toolkit
+from apro_gym.dlp.problems import SceneError, SceneNotFoundError, SceneWarning, shown
+from apro_gym.dlp.records import PARTS
+from apro_gym.dlp.scene import Scene
+
+FILE_NAME = re.compile(rf"(.+)_(?:{'|'.join(PARTS)})\.json")
+CHOICES = "give a prefix such as data/DJI_0012, one of its five JSON files, or a folder of scenes"
+
+
+def load_scenes(source: object) -> list[Scene]:
+    """The scenes of a prefix, one of its five files, a folder, a loaded `Dataset` or a `Scene`, by name.
+
+    Raises `SceneError` for what cannot be read, and gives a `SceneWarning` for each kind of repair.
+    """
+    if isinstance(source, Scene):
+        return [source]
+    if toolkit.is_dataset(source):
+        scenes = toolkit.scenes_of(source)
+    elif isinstance(source, str | os.PathLike) and os.fspath(source):
+        scenes = [cache.load(prefix) for prefix in _prefixes(os.fsdecode(source))]
+    else:
+        raise SceneError(f"{shown(source)} is not a scene; {CHOICES}, or a loaded dlp.dataset.Dataset")
+    for scene in scenes:
+        for repair in scene.repairs:
+            warnings.warn(repair, SceneWarning, stacklevel=2)
+    return scenes
+
+
+def _prefixes(source: str) -> list[Path]:
+    try:
+        path = Path(source).expanduser()
+        absent = files.missing(path)
+        if not absent:
+            return [path]
+        if path.is_dir():
+            return _complete_scenes(path)
+        if len(absent) < len(PARTS):
+            return [path]
+        if named := FILE_NAME.fullmatch(path.name):
+            return [path.parent / named[1]]
+        cause = "is not one of a scene's five files" if path.exists() else "no such scene"
+        raise SceneNotFoundError(f"{path}: {cause}; {_hint(_scenes_in(path.parent))}")
+    except SceneError:
+        raise
+    except (OSError, RuntimeError) as error:  # RuntimeError: the home folder of an unknown user
+        cause = getattr(error, "strerror", None) or str(error)
+        raise SceneError(f"{source}: cannot be opened ({cause}); check the path and permissions") from error
+
+
+def _complete_scenes(folder: Path) -> list[Path]:
+    found = _scenes_in(folder)
+    if not found:
+        deeper = sorted(folder.glob("*/*_scene.json"))
+        hint = f"try {deeper[0].parent}" if deeper else f"unpack the dataset there, or {CHOICES}"
+        raise SceneNotFoundError(f"{folder}: holds no file such as DJI_0012_scene.json; {hint}")
+    complete = [prefix for prefix in found if not files.missing(prefix)]
+    if not complete:
+        return found  # loading the first says what it lacks
+    for prefix in found:
+        if prefix not in complete:
+            message = f"{prefix}: lacks {', '.join(files.missing(prefix))}; the scene is left out"
+            warnings.warn(message, SceneWarning, stacklevel=4)
+    return complete
+
+
+def _scenes_in(folder: Path) -> list[Path]:
+    if not folder.is_dir():
+        return []
+    # Archives made on a Mac hold a hidden "._" twin of every file.
+    matches = (FILE_NAME.fullmatch(path.name) for path in folder.iterdir() if not path.name.startswith("."))
+    return [folder / name for name in sorted({match[1] for match in matches if match})]
+
+
+def _hint(nearby: list[Path]) -> str:
+    if not nearby:
+        return CHOICES
+    more = f" and {len(nearby) - 5} more" if len(nearby) > 5 else ""
+    return f"its folder holds {', '.join(prefix.name for prefix in nearby[:5])}{more}"
