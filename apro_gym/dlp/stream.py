@@ -51,6 +51,7 @@ def _members(path: Path, chunks: Iterator[str]) -> Iterator[tuple[str, Any]]:
     text = ""
     for chunk in chunks:
         text += chunk
+        # A few visible characters tell an empty object from any other.
         if len("".join(text.split(maxsplit=2))) > 4 or len(text) > LONGEST_RECORD:
             break
     opening = _OPENING.match(text)
@@ -104,4 +105,6 @@ def _broken(
     if not ended and error.pos >= len(text) - CHUNK:
         return SceneError(f"{place}: is longer than the limit of {LONGEST_RECORD:,} characters; {RESTORE}")
     found = shown(text[error.pos : error.pos + 20])
-    return SceneError(f"{place}: invalid JSON on line {lines + error.lineno} at {found}; {RESTORE}")
+    # In Shift JIS and GBK, the second byte of a character can be a backslash.
+    fix = RESTORE if text[position : error.pos].isascii() else f"save it as UTF-8, or {RESTORE}"
+    return SceneError(f"{place}: invalid JSON on line {lines + error.lineno} at {found}; {fix}")
