@@ -1,0 +1,1 @@
+"""What every world shares: settings, road users, collisions, the audit and rewards."""

@@ -1,0 +1,84 @@
+"""Other road users, as a table. This is the truth of a world: only rows that are `seen` may reach the ego."""
+
+import numpy as np
+
+from apro_gym.core.settings import PEDESTRIAN, SEEN_CAR
+from shields.compiled import Record, kernel, record
+from shields.sets.polygons import Box, corners, norm
+from shields.sets.threats import put_threat
+
+AGENT = record(
+    center=complex,
+    direction=complex,
+    half_length=float,
+    half_width=float,
+    velocity=complex,
+    last_center=complex,  # before the latest step
+    last_direction=complex,
+    name=np.int64,  # a new one whenever the row stands for somebody else
+    car=bool,
+    present=bool,
+    seen=bool,
+    in_range=bool,
+    appeared=bool,  # on the latest step
+)
+
+TRACE = record(center=complex, direction=complex, name=np.int32, seen=bool)
+"""An agent on an earlier step. Its name is NOBODY if the row was empty."""
+
+NOBODY = -1
+
+
+@kernel
+def box_of(agent: Record) -> Box:
+    return Box(agent.center, agent.direction, agent.half_length, agent.half_width)
+
+
+@kernel
+def enter(agent: Record, box: Box, velocity: complex, car: bool, name: int) -> None:
+    agent.center, agent.direction, agent.half_length, agent.half_width = box
+    agent.last_center, agent.last_direction, agent.velocity = box.center, box.direction, velocity
+    agent.name, agent.car = name, car
+    agent.present, agent.appeared, agent.seen, agent.in_range = True, True, False, False
+
+
+@kernel
+def move_to(agent: Record, center: complex, direction: complex, velocity: complex) -> None:
+    agent.last_center, agent.last_direction = agent.center, agent.direction
+    agent.center, agent.direction, agent.velocity, agent.appeared = center, direction, velocity, False
+
+
+@kernel
+def clip_axes(value: complex, limit: complex) -> complex:
+    """Clip x to within `limit.real` of zero, and y to within `limit.imag`."""
+    return complex(
+        min(max(value.real, -limit.real), limit.real), min(max(value.imag, -limit.imag), limit.imag)
+    )
+
+
+@kernel
+def accelerate_towards(agent: Record, wanted: complex, acceleration: float, dt: float) -> None:
+    """One step of a double integrator that wants a velocity, with its acceleration bounded on each axis."""
+    change = acceleration * dt
+    velocity = agent.velocity + clip_axes(wanted - agent.velocity, complex(change, change))
+    move_to(agent, agent.center + (agent.velocity + velocity) * (dt / 2), agent.direction, velocity)
+
+
+@kernel
+def put_seen_threat(threat: Record, agent: Record) -> None:
+    """A car is its body. A pedestrian is the square that holds its body however it turns."""
+    if agent.car:
+        put_threat(threat, corners(box_of(agent)), SEEN_CAR, agent.direction)
+    else:
+        radius = norm(complex(agent.half_length, agent.half_width))
+        put_threat(threat, corners(Box(agent.center, 1 + 0j, radius, radius)), PEDESTRIAN, 1 + 0j)
+
+
+@kernel
+def remember(agents: np.ndarray, traces: np.ndarray, step: int) -> None:
+    """Note where everybody is, in a ring of recent steps."""
+    row = traces[step % len(traces)]
+    for index in range(len(agents)):
+        agent, trace = agents[index], row[index]
+        trace.center, trace.direction, trace.seen = agent.center, agent.direction, agent.seen
+        trace.name = agent.name if agent.present else NOBODY

@@ -1,0 +1,136 @@
+"""The settings that all environments have. Each is a keyword of `gym.make`."""
+
+import difflib
+import math
+from dataclasses import dataclass, fields
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple, TypeVar
+
+from shields.adversaries import lane_car, pedestrian, seen_car
+from shields.ego.vehicle import Vehicle
+from shields.errors import SettingError, number, positive, whole
+from shields.model import Model
+
+PEDESTRIAN, CAR_X, CAR_Y, SEEN_CAR = range(4)
+"""The order of the adversaries in every world's model."""
+
+_Settings = TypeVar("_Settings", bound="Settings")
+
+
+class Limits(NamedTuple):
+    """What other road users can do, for compiled code. The pedestrian's bounds hold on each axis."""
+
+    pedestrian_speed: float
+    pedestrian_acceleration: float
+    car_speed: float = 0.0
+    car_sideways_speed: float = 0.0
+    car_acceleration: float = 0.0
+    car_half_length: float = 0.0
+    car_half_width: float = 0.0
+
+
+class Scoring(NamedTuple):
+    progress: float
+    comfort: float
+    collision: float
+    arrival: float
+    max_steps: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """In metres, seconds and radians. docs/environments.md explains each."""
+
+    dt: float = 0.2
+    max_steps: int = 600
+
+    length: float = Vehicle.length
+    width: float = Vehicle.width
+    max_speed: float = Vehicle.max_speed
+    max_acceleration: float = Vehicle.max_acceleration
+    braking: float = Vehicle.braking
+
+    pedestrian_speed: float = 1.2
+    pedestrian_acceleration: float = 0.5
+    ambush_rate: float = 0.2
+
+    progress_reward: float = 0.1
+    comfort_penalty: float = 0.01
+    collision_penalty: float = 10.0
+    arrival_reward: float = 10.0
+
+    def __post_init__(self) -> None:
+        positive("dt", self.dt, 2.0)
+        whole("max_steps", self.max_steps, 1, 1_000_000)
+        for name in ("length", "width", "max_speed", "pedestrian_speed", "pedestrian_acceleration"):
+            positive(name, getattr(self, name), 50.0)
+        for name in (
+            "ambush_rate",
+            "progress_reward",
+            "comfort_penalty",
+            "collision_penalty",
+            "arrival_reward",
+        ):
+            number(name, getattr(self, name), 0)
+        self.vehicle  # noqa: B018 - building it checks the rest
+
+    @classmethod
+    def from_keywords(cls: type[_Settings], keywords: dict[str, Any]) -> _Settings:
+        names = [field.name for field in fields(cls)]
+        for name in keywords.keys() - set(names):
+            close = difflib.get_close_matches(name, names, 1)
+            hint = f"did you mean {close[0]!r}?" if close else f"the settings are {', '.join(names)}"
+            raise SettingError(f"unknown setting {name!r}; {hint}")
+        return cls(**keywords)
+
+    @cached_property
+    def vehicle(self) -> Vehicle:
+        """The axles keep their places along a car of another length."""
+        scale = self.length / Vehicle.length
+        return Vehicle(
+            length=self.length,
+            width=self.width,
+            wheelbase=Vehicle.wheelbase * scale,
+            rear_axle=Vehicle.rear_axle * scale,
+            max_steering=getattr(self, "max_steering", Vehicle.max_steering),
+            max_speed=self.max_speed,
+            max_acceleration=self.max_acceleration,
+            braking=self.braking,
+        )
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(float(self.pedestrian_speed), float(self.pedestrian_acceleration))
+
+    @property
+    def scoring(self) -> Scoring:
+        weights = (self.progress_reward, self.comfort_penalty, self.collision_penalty, self.arrival_reward)
+        progress, comfort, collision, arrival = map(float, weights)
+        return Scoring(progress, comfort, collision, arrival, int(self.max_steps))
+
+
+@lru_cache(maxsize=32)
+def model_for(vehicle: Vehicle, limits: Limits, dt: float, continuous: bool) -> Model:
+    """The shield's model of a world. It has cars if `limits` gives them a speed."""
+    adversaries = {"pedestrian": pedestrian(dt, limits.pedestrian_speed, limits.pedestrian_acceleration)}
+    if limits.car_speed > 0:
+        size = (2 * limits.car_half_length, 2 * limits.car_half_width)
+        for axis in "xy":
+            adversaries[f"car_{axis}"] = lane_car(dt, axis, limits.car_speed, limits.car_acceleration, *size)
+        adversaries["seen_car"] = seen_car(
+            dt, limits.car_speed, limits.car_sideways_speed, limits.car_acceleration
+        )
+    return Model(vehicle, adversaries, dt, continuous)
+
+
+def checked_options(options: dict[str, Any] | None, names: tuple[str, ...]) -> dict[str, Any]:
+    """The reset options that were given, without those that are None."""
+    if options is not None and not isinstance(options, dict):
+        raise SettingError(f"reset options must be a dict with any of {', '.join(names)}, not {options!r}")
+    for name in (options or {}).keys() - set(names):
+        raise SettingError(f"unknown reset option {name!r}; the options are {', '.join(names)}")
+    return {name: value for name, value in (options or {}).items() if value is not None}
+
+
+def steps_in(seconds: float, dt: float) -> int:
+    return math.ceil(seconds / dt - 1e-9)

@@ -1,0 +1,1 @@
+"""The worlds behind Gymnasium's interfaces."""

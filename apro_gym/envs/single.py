@@ -1,0 +1,129 @@
+"""One world as a Gymnasium environment."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from apro_gym.core.world import World
+from apro_gym.gap.world import GapWorld
+from apro_gym.lot.world import LotWorld
+from shields.actions import checked_action
+from shields.errors import one_of
+from shields.situation import Decision, Situation
+
+_ONLY = np.zeros(1, np.int64)
+
+
+def spaces_of(world: World) -> tuple[gym.spaces.Box, gym.spaces.Box]:
+    """The observation space and the action space of one copy."""
+    observations = gym.spaces.Box(-1.0, 1.0, world.observations.shape[1:], np.float32)
+    return observations, gym.spaces.Box(-1.0, 1.0, (world.action_size,), np.float32)
+
+
+class DrivingEnv(gym.Env):
+    """What the environments share. docs/environments.md lists their spaces, rewards, `info` and settings."""
+
+    metadata = {"render_modes": ["human", "rgb_array"], "render_fps": 5}  # noqa: RUF012
+
+    def __init__(self, world: World, render_mode: str | None) -> None:
+        if render_mode is not None:
+            one_of("render_mode", render_mode, self.metadata["render_modes"])
+        self.world, self.render_mode = world, render_mode
+        self.metadata = {**self.metadata, "render_fps": 1 / world.model.dt}
+        self.observation_space, self.action_space = spaces_of(world)
+        self._started = False
+        self._decision: Decision | None = None
+        self._latest: Decision | np.ndarray | None = None  # the last step's action, or the decision behind it
+        self._renderer: Any = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        super().reset(seed=seed)
+        self.world.reset(0, self.np_random, options)
+        self._started, self._decision, self._latest = True, None, None
+        observation, _, _, _, info = self._result()
+        return observation, {key: info[key] for key in ("pose", "speed", "time", "waiting")}
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        decision, self._decision = self._decision, None
+        if decision is not None and action is decision.action:
+            executed = action  # the shield has checked it
+        else:
+            self._require_reset()
+            executed = checked_action(action, self.world.action_size)
+        self._latest = executed if decision is None else decision
+        if decision is not None and not decision.new_path and self.world.replans:
+            self.world.decline_offers(0)
+        self.world.step(_ONLY, executed[None])
+        return self._result()
+
+    def _result(self) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        x, y, heading, speed, time, reward, cost, collision, unsafe, success, truncated, waiting, _, _, _ = (
+            self.world.outcomes.item(0)
+        )
+        info = {
+            "pose": np.array((x, y, heading)),
+            "speed": speed,
+            "time": time,
+            "waiting": waiting,
+            "collision": collision,
+            "unsafe": unsafe,
+            "cost": cost,
+            "is_success": success,
+        }
+        if collision:
+            info.update(self.world.describe_hit(0))
+        if self.render_mode == "human":
+            self.render()
+        return self.world.observations[0].copy(), reward, collision or success, truncated, info
+
+    def situation(self) -> Situation:
+        """What the shield needs now, from what the ego can sense."""
+        self._require_reset()
+        return self.world.situation(0)
+
+    def obey(self, decision: Decision) -> None:
+        """Take note of the shield's decision, for the next step."""
+        self._decision = decision
+
+    def render(self) -> Any:
+        if self.render_mode is None:
+            gym.logger.warn(
+                "render() draws nothing without a render_mode; pass render_mode='rgb_array' to gym.make"
+            )
+            return None
+        self._require_reset()
+        from apro_gym.rendering.picture import picture_of
+        from apro_gym.rendering.renderer import Renderer
+
+        if self._renderer is None:
+            self._renderer = Renderer(self.render_mode == "human", self.metadata["render_fps"])
+        return self._renderer.draw(picture_of(self.world, 0, self._latest))
+
+    def close(self) -> None:
+        if self._renderer is not None:
+            self._renderer.close()
+            self._renderer = None
+
+    def _require_reset(self) -> None:
+        if not self._started:
+            raise gym.error.ResetNeeded("call reset() first")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_renderer": None}
+
+
+class NarrowGapEnv(DrivingEnv):
+    """`APRO/NarrowGap-v0`. The keywords are those of `GapSettings`."""
+
+    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
+        super().__init__(GapWorld(1, **settings), render_mode)
+
+
+class ParkingLotEnv(DrivingEnv):
+    """`APRO/ParkingLot-v0`. The keywords are those of `LotSettings`."""
+
+    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
+        super().__init__(LotWorld(1, **settings), render_mode)

@@ -1,0 +1,105 @@
+"""The narrow gap: a straight drive between two blocks that are full of hidden pedestrians."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from apro_gym.core.agents import NOBODY
+from apro_gym.core.settings import Settings, checked_options, model_for
+from apro_gym.core.world import World
+from apro_gym.gap import steps
+from apro_gym.gap.steps import AMBUSHERS, BLOCK_DEPTH, BLOCKS, ENTRY, EXIT, GOAL, LANE, Ambushers, Gaps
+from apro_gym.traffic.chase import CHASE
+from shields.errors import SettingError, number, one_of, positive
+from shields.situation import Situation, Threat
+
+START = 4.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class GapSettings(Settings):
+    gap: float = 4.0
+    traffic: str = "none"
+    dt: float = 0.4
+    max_steps: int = 150
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        positive("gap", self.gap, 1000.0)
+        one_of("traffic", self.traffic, ("none", "ambush"))
+
+
+class GapWorld(World):
+    threaded_from = 4096
+
+    def __init__(self, copies: int, **keywords: Any) -> None:
+        settings = self.settings = GapSettings.from_keywords(keywords)
+        model = model_for(settings.vehicle, settings.limits, float(settings.dt), continuous=False)
+        agents = AMBUSHERS if settings.traffic == "ambush" else 0
+        super().__init__(
+            settings,
+            model,
+            copies,
+            steered=False,
+            observation_size=steps.OBSERVATION_SIZE,
+            agents=agents,
+            segments=1,
+            threats=BLOCKS + agents,
+        )
+        faces = [(LANE + side * settings.gap / 2, side * BLOCK_DEPTH) for side in (-1, 1)]
+        blocks = [[(ENTRY, y), (EXIT, y), (EXIT, y + depth), (ENTRY, y + depth)] for y, depth in faces]
+        path = model.vehicle.path((0.0, LANE, 0.0))
+        self._empty = Situation(model, 0.0, path, [Threat("pedestrian", block) for block in blocks])
+        _, _, egos, paths, _, threats = self.situations
+        paths[:], threats[:, :BLOCKS] = path, self._empty.table
+        self._gaps = Gaps(egos, paths, threats, self.outcomes, self.observations)
+        chases = np.zeros((copies, agents), CHASE)
+        self._ambushers = (
+            Ambushers(self.agents, chases, self.traces, self.streams, float(settings.ambush_rate))
+            if agents
+            else None
+        )
+
+    def reset(self, index: int, rng: np.random.Generator, options: dict[str, Any] | None) -> None:
+        station, speed = self._start(options) if options else (START, self.model.dynamics.max_speed)
+        self._clear(index, rng)
+        self.situations.egos[index] = (station, speed, 0.0, False, 1, 0, BLOCKS)
+        self.observations[index] = 0.0
+        if self._ambushers is not None:
+            self.traces["name"][index] = NOBODY
+        steps.observe_gap(index, self.model.dynamics, self._gaps)
+
+    def _start(self, options: dict[str, Any]) -> tuple[float, float]:
+        given, vehicle = checked_options(options, ("start", "speed")), self.model.vehicle
+        start = given.get("start", START)
+        if not isinstance(start, Real):
+            axle = vehicle.axle_pose(start, "start")
+            if (axle.position.imag, axle.direction) != (LANE, 1):
+                raise SettingError(
+                    f"the ego drives along the gap, so start must be x or (x, {LANE}, 0), not {start}"
+                )
+            start = start[0]
+        x = number("start", start, -1000, GOAL)
+        if self.settings.gap <= vehicle.width and ENTRY <= x + vehicle.length / 2 <= EXIT + vehicle.length:
+            raise SettingError(
+                f"start {x} is inside the blocks, since the car is wider than the gap; start before them"
+            )
+        return x, number("speed", given.get("speed", vehicle.max_speed), 0, vehicle.max_speed)
+
+    def step(self, which: np.ndarray, actions: np.ndarray) -> None:
+        if self._ambushers is not None:
+            steps.step_ambushers(
+                which, actions, self.model.dynamics, self.limits, self._gaps, self._ambushers
+            )
+        steps.step_gaps(which, actions, self.model.dynamics, self.limits, self.scoring, self._gaps)
+
+    def situation(self, index: int) -> Situation:
+        if self._ambushers is not None:
+            return super().situation(index)
+        station, speed = self._gaps.egos.item(index)[:2]
+        return Situation(self.model, speed, self._empty.path, self._empty.table, station)
+
+    def name_obstacle(self, index: int, row: int) -> tuple[str, str]:
+        return "block", ("lower block", "upper block")[row]

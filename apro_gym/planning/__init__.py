@@ -1,0 +1,1 @@
+"""Path planning: a route along the aisles, and Hybrid A* round what the ego has seen."""

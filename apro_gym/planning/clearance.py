@@ -1,0 +1,111 @@
+"""What the planner avoids, and what it costs to pass near it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from shields.compiled import Record, kernel, record
+from shields.ego.motion import Dynamics, body_at
+from shields.ego.path import Pose, advance
+from shields.sets.polygons import Box, dot, half_extent, norm, square_gap
+
+OBSTACLE = record(
+    center=complex,
+    direction=complex,
+    half_length=float,
+    half_width=float,
+    extent=complex,  # half the sides of its upright bounds
+    velocity=complex,
+    clearance=float,  # the gap to keep; minus infinity for something that only slows the ego
+)
+
+_SHORTEST_STRIDE = 0.05
+_SPARE = 0.05
+"""Covers what the shortest stride can step over, in metres."""
+
+
+class Field(NamedTuple):
+    """A planning problem without its two ends."""
+
+    dynamics: Dynamics
+    pedestrian_speed: float
+    occlusion_cost: float
+    obstacles: np.ndarray
+
+
+@kernel
+def least_clearance(dynamics: Dynamics, pedestrian_speed: float) -> float:
+    """The slowest move takes two steps, so the shield needs the gap that a pedestrian covers in two."""
+    return 2 * dynamics.dt * pedestrian_speed + _SPARE
+
+
+@kernel
+def put_obstacle(obstacle: Record, box: Box, velocity: complex, clearance: float) -> None:
+    obstacle.center, obstacle.direction, obstacle.half_length, obstacle.half_width = box
+    obstacle.extent = complex(half_extent(box, 1 + 0j), half_extent(box, 1j))
+    obstacle.velocity, obstacle.clearance = velocity, clearance
+
+
+@kernel
+def admit(field: Field, pose: Pose) -> None:
+    """Lower clearances to what a pose has, so that a search can leave it or reach it."""
+    body = body_at(field.dynamics, pose)
+    for obstacle in field.obstacles:
+        shift = obstacle.center - body.center
+        if dot(shift, shift) < (2 * (body.half_length + obstacle.half_length) + obstacle.clearance) ** 2:
+            gap = square_gap(
+                body, Box(obstacle.center, obstacle.direction, obstacle.half_length, obstacle.half_width)
+            )
+            if gap > 0:
+                obstacle.clearance = min(obstacle.clearance, max(gap - 1e-3, gap / 2))
+
+
+@kernel
+def gaps_at(field: Field, pose: Pose, time: float) -> tuple[float, float]:
+    """The least gap beyond an obstacle's clearance, and the least gap of all, in metres; both are capped."""
+    dynamics = field.dynamics
+    body = body_at(dynamics, pose)
+    extent = complex(half_extent(body, 1 + 0j), half_extent(body, 1j))
+    slack, least = 1.5, _gap_for_full_speed(field) if field.occlusion_cost > 0 else -math.inf
+    for obstacle in field.obstacles:
+        center = obstacle.center + obstacle.velocity * time
+        shift, both = center - body.center, extent + obstacle.extent
+        at_least = max(abs(shift.real) - both.real, abs(shift.imag) - both.imag)
+        if at_least < slack + obstacle.clearance or at_least < least:
+            gap = square_gap(body, Box(center, obstacle.direction, obstacle.half_length, obstacle.half_width))
+            slack, least = min(slack, gap - obstacle.clearance), min(least, gap)
+    return slack, least
+
+
+@kernel
+def _gap_for_full_speed(field: Field) -> float:
+    dynamics = field.dynamics
+    return field.pedestrian_speed * (dynamics.dt + dynamics.max_speed / dynamics.braking)
+
+
+@kernel
+def sweep(field: Field, pose: Pose, curvature: float, distance: float, time: float) -> tuple[float, float]:
+    """Drive an arc from `pose`, `time` seconds from now: how far it is free, and its occlusion cost.
+
+    That cost is the time which the shield would take from the ego, as the distance it would cover at full speed.
+    """
+    dynamics = field.dynamics
+    rate = norm(
+        complex(
+            1 + abs(curvature) * dynamics.half_width, curvature * (dynamics.half_length + dynamics.rear_axle)
+        )
+    )
+    length, done, cost = abs(distance), 0.0, 0.0
+    while True:
+        here = advance(pose, curvature, math.copysign(done, distance))
+        slack, gap = gaps_at(field, here, time + done / dynamics.max_speed)
+        if slack < 0:
+            return done - _SHORTEST_STRIDE, cost
+        if done >= length:
+            return math.inf, cost
+        stride = min(max(slack / rate, _SHORTEST_STRIDE), length - done)
+        if field.occlusion_cost > 0:
+            speed = dynamics.braking * max(gap / field.pedestrian_speed - dynamics.dt, dynamics.dt)
+            cost += field.occlusion_cost * stride * max(dynamics.max_speed / speed - 1, 0.0)
+        done = length if stride == length - done else done + stride

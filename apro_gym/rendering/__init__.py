@@ -1,0 +1,1 @@
+"""Pictures of a world. Nothing here is imported until something is drawn."""

@@ -1,0 +1,1 @@
+"""Other road users: generated, replayed from a recording, or lying in wait."""

@@ -1,0 +1,1 @@
+"""Certifiers decide whether a stop is safe: by the paper's LPs, or by their planar form."""

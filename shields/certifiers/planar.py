@@ -1,0 +1,99 @@
+"""The planar form: a separating-axis test of a threat, its reach set and a footprint."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shields.compiled import kernel
+from shields.ego.motion import BRAKE, Dynamics, State, drive, footprint
+from shields.sets.polygons import (
+    CONTACT,
+    Box,
+    Polygon,
+    Window,
+    corners,
+    dot,
+    projection,
+    window_around,
+    window_gap,
+)
+
+
+class Reach(NamedTuple):
+    """The reach sets K_j of a model, indexed by adversary and by step from 0."""
+
+    polygons: np.ndarray  # all of one length, by repeating the last vertex
+    extents: np.ndarray  # the largest |x| + |y| i of each polygon
+
+
+@kernel
+def stop_is_clear(
+    dynamics: Dynamics, reach: Reach, threats: np.ndarray, path: np.ndarray, state: State, action: float
+) -> bool:
+    """Whether no threat can meet the ego while it executes `action` for one step and then brakes to rest."""
+    for step in range(reach.extents.shape[1]):
+        move = drive(dynamics, path, state, action)
+        if not move.possible:
+            return False
+        if not move.moving:
+            return True
+        if not _footprint_is_clear(footprint(dynamics, path, move), reach, step, threats):
+            return False
+        state, action = move.after, BRAKE
+    return state.speed == 0
+
+
+@kernel
+def _footprint_is_clear(box: Box, reach: Reach, step: int, threats: np.ndarray) -> bool:
+    window, body = window_around(box, CONTACT), corners(box)
+    for threat in threats:
+        own, cos, sin = reach.extents[threat.adversary, step], abs(threat.frame.real), abs(threat.frame.imag)
+        extent = complex(cos * own.real + sin * own.imag, sin * own.real + cos * own.imag)
+        if window_gap(window, Window(threat.low - extent, threat.high + extent)) > 0:
+            continue
+        region = threat.vertices[: threat.count]
+        if not separated(region, reach.polygons[threat.adversary, step], threat.frame, body):
+            return False
+    return True
+
+
+@kernel
+def separated(region: np.ndarray, reach: np.ndarray, frame: complex, body: Polygon) -> bool:
+    """Whether `region + frame * reach` stays more than CONTACT from `body`. A NaN separates nothing.
+
+    The edges of a Minkowski sum are those of its terms, so their normals are the only axes needed.
+    """
+    for i in range(len(body)):
+        if _separates(_new_normal(body, i), region, reach, frame, body):
+            return True
+    for i in range(len(region)):
+        if _separates(_new_normal(region, i), region, reach, frame, body):
+            return True
+    for i in range(len(reach)):
+        if _separates(_new_normal(reach, i) * frame, region, reach, frame, body):
+            return True
+    if len(body) > 2:
+        return False
+    # All three may be points, or lie on one line.
+    return _separates(1 + 0j, region, reach, frame, body) or _separates(1j, region, reach, frame, body)
+
+
+@kernel
+def _new_normal(polygon: Polygon, i: int) -> complex:
+    """The normal of the edge that ends at vertex i, or 0 if the edge before last has the same axis."""
+    last = len(polygon) - 1
+    edge = polygon[i] - polygon[i - 1 if i else last]
+    if i >= 2 and edge == polygon[i - 3 if i > 2 else last] - polygon[i - 2]:
+        return 0j
+    return complex(-edge.imag, edge.real)
+
+
+@kernel
+def _separates(axis: complex, region: np.ndarray, reach: np.ndarray, frame: complex, body: Polygon) -> bool:
+    if axis == 0:
+        return False
+    region_low, region_high = projection(region, axis)
+    reach_low, reach_high = projection(reach, axis * frame.conjugate())
+    body_low, body_high = projection(body, axis)
+    gap = max(body_low - region_high - reach_high, region_low + reach_low - body_high)
+    return gap > 0 and gap * gap > CONTACT * CONTACT * dot(axis, axis)

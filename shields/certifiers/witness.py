@@ -1,0 +1,66 @@
+"""The trajectory that makes an action unsafe."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from shields.adversaries import Adversary
+from shields.certifiers.theorems import check_question, forward_hidden_set, occupied_space
+from shields.sets.lp import maximize
+from shields.sets.polygons import CONTACT
+from shields.sets.polyhedra import AHPolyhedron, HPolyhedron
+
+_DEEP_ENOUGH = 1.0
+
+
+@dataclass(frozen=True)
+class Witness:
+    """An allowed trajectory that starts hidden and meets the ego after `step` steps.
+
+    Attributes:
+        states: The adversary's state now and after each step, (step + 1, states).
+        controls: Its control on each step, (step, controls).
+        point: A point that lies in both bodies at the end, in metres.
+        depth: How far that point lies inside the ego's footprint, in metres.
+    """
+
+    states: np.ndarray
+    controls: np.ndarray
+    point: np.ndarray
+    depth: float
+
+    @property
+    def step(self) -> int:
+        return len(self.controls)
+
+
+def find_witness(
+    adversary: Adversary, hidden: Sequence[AHPolyhedron], footprints: Sequence[HPolyhedron]
+) -> Witness | None:
+    """The deepest hit behind an unsafe answer of `is_safe`, or None if the LPs find none."""
+    check_question(adversary, hidden, footprints)
+    hits = []
+    for piece in hidden:
+        states = piece
+        for footprint in footprints:
+            (states,) = forward_hidden_set(adversary, [states])
+            hits.append(_deepest_hit(adversary, piece, occupied_space(adversary, states), footprint))
+    return max(filter(None, hits), key=lambda hit: hit.depth, default=None)
+
+
+def _deepest_hit(
+    adversary: Adversary, piece: AHPolyhedron, occupied: AHPolyhedron, footprint: HPolyhedron
+) -> Witness | None:
+    """Proposition 1's LP, with the depth of the contact as one more variable and as the objective."""
+    inside = HPolyhedron(np.column_stack([footprint.A, np.linalg.norm(footprint.A, axis=1)]), footprint.b)
+    hits = occupied.product(HPolyhedron.box([-CONTACT], [_DEEP_ENOUGH])).intersection(inside)
+    solution = maximize(hits.A, hits.b, hits.C[-1]).x
+    if solution is None:
+        return None
+    first, last = piece.A.shape[1], -1 - footprint.dimension
+    controls = solution[first:last].reshape(-1, adversary.controls.dimension)
+    states = [piece.C @ solution[:first] + piece.d]
+    for control in controls:
+        states.append(adversary.Gx @ states[-1] + adversary.Gu @ control + adversary.h)
+    return Witness(np.array(states), controls, solution[last:-1], float(solution[-1]))

@@ -1,0 +1,152 @@
+"""The ego's dynamics. Environments execute `drive`, and certifiers predict with the very same code."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from shields.compiled import kernel
+from shields.ego.path import Pose, curvature_range, leg_end, pose_at, put_segment
+from shields.sets.polygons import Box, cross, dot, half_extent, norm
+
+BRAKE = -1.0
+"""The backup action."""
+
+AT_REST = 1e-9
+"""A speed under this, in m/s, is what rounding leaves of a stop."""
+
+AT_LINE = 1e-8
+"""A car this near to the end of a leg, in metres, has reached it."""
+
+
+class Dynamics(NamedTuple):
+    """A `Vehicle` and its time step, for compiled code."""
+
+    half_length: float
+    half_width: float
+    rear_axle: float
+    wheelbase: float
+    max_steering: float
+    max_speed: float
+    max_acceleration: float
+    braking: float
+    dt: float
+    continuous: bool
+    margin: float
+
+
+class State(NamedTuple):
+    station: float  # m
+    speed: float  # m/s, never negative; the path holds the gear
+
+
+class Move(NamedTuple):
+    """One step. It is not `possible` if it runs over the end of a leg, or if a number is not finite."""
+
+    before: State
+    after: State
+    moving: bool
+    possible: bool
+
+
+@kernel
+def acceleration_of(dynamics: Dynamics, action: float) -> float:
+    """In m/s^2, for an action from -1 to 1."""
+    return action * (dynamics.max_acceleration if action > 0 else dynamics.braking)
+
+
+@kernel
+def drive(dynamics: Dynamics, path: np.ndarray, state: State, action: float) -> Move:
+    """v' = clip(v + a dt, 0, max_speed) and s' = s + (v + v') dt / 2, slowing to rest at the end of a leg."""
+    station, speed = state
+    line = leg_end(path, station)
+    if speed == 0 and line - station < AT_LINE:  # gears change only at rest
+        station = max(station, line)
+        line = leg_end(path, station + AT_LINE)
+    wanted = speed + acceleration_of(dynamics, action) * dynamics.dt
+    allowed = min(dynamics.max_speed, speed_to_stop_within(dynamics, speed, line - station))
+    new_speed = max(min(wanted, allowed), speed - dynamics.braking * dynamics.dt)
+    if new_speed < AT_REST:
+        new_speed = 0.0
+    arrival = station + (speed + new_speed) * dynamics.dt / 2
+    possible = arrival <= line + AT_LINE and math.isfinite(wanted) and speed >= 0
+    after = State(min(arrival, line), new_speed)
+    return Move(State(station, speed), after, speed != 0 or new_speed != 0, possible)
+
+
+@kernel
+def speed_to_stop_within(dynamics: Dynamics, speed: float, distance: float) -> float:
+    """The highest next speed from which braking ends within `distance` metres of here."""
+    # The stop covers dt (v / 2 + v' + (v' - drop) + (v' - 2 drop) + ...); solve that for v'.
+    drop = dynamics.braking * dynamics.dt
+    room = distance / dynamics.dt - speed / 2
+    if room <= 0 or room == math.inf:
+        return max(room, 0.0)
+    full_drops = np.floor((math.sqrt(1 + 8 * room / drop) - 1) / 2)
+    return room / (full_drops + 1) + drop * full_drops / 2
+
+
+@kernel
+def stop_length(dynamics: Dynamics, speed: float) -> float:
+    """The longest stop, in metres, that can follow `speed`: a step of full throttle and then braking."""
+    drop = dynamics.braking * dynamics.dt
+    top = max(min(speed + dynamics.max_acceleration * dynamics.dt, dynamics.max_speed), speed - drop)
+    full_drops = np.floor(top / drop)
+    return dynamics.dt * (speed / 2 + (full_drops + 1) * (top - drop * full_drops / 2))
+
+
+@kernel
+def max_curvature(dynamics: Dynamics) -> float:
+    """In 1/m, at full lock."""
+    return math.tan(dynamics.max_steering) / dynamics.wheelbase
+
+
+@kernel
+def steer(dynamics: Dynamics, pose: Pose, station: float, steering: float, arc: np.ndarray) -> None:
+    """Write into `arc[0]` the endless arc of a steering action from -1 (right) to 1 (left)."""
+    curvature = math.tan(steering * dynamics.max_steering) / dynamics.wheelbase
+    direction = pose.direction * (1 / norm(pose.direction))
+    put_segment(arc[0], station, Pose(pose.position, direction), curvature, math.inf)
+
+
+@kernel
+def body_at(dynamics: Dynamics, pose: Pose) -> Box:
+    center = pose.position + pose.direction * dynamics.rear_axle
+    return Box(center, pose.direction, dynamics.half_length, dynamics.half_width)
+
+
+@kernel
+def swing_radius(dynamics: Dynamics) -> float:
+    """From the rear axle to the farthest corner, in metres."""
+    return norm(complex(dynamics.half_length + abs(dynamics.rear_axle), dynamics.half_width))
+
+
+@kernel
+def footprint(dynamics: Dynamics, path: np.ndarray, move: Move) -> Box:
+    """The space to keep clear on a step: the body at its end or, in continuous time, all that it sweeps."""
+    last = body_at(dynamics, pose_at(path, move.after.station))
+    margin = dynamics.margin
+    if not dynamics.continuous:
+        return Box(last.center, last.direction, last.half_length + margin, last.half_width + margin)
+    first = body_at(dynamics, pose_at(path, move.before.station))
+    margin += _bulge(dynamics, path, move.before.station, move.after.station)
+    between = first.direction + last.direction
+    axis = between * (1 / norm(between))
+    shift = last.center - first.center
+    # The axis halves the turn, so both bodies reach equally far along it and across it.
+    half_length = half_extent(last, axis) + abs(dot(axis, shift)) / 2 + margin
+    half_width = half_extent(last, axis * 1j) + abs(cross(axis, shift)) / 2 + margin
+    return Box(first.center + shift * 0.5, axis, half_length, half_width)
+
+
+@kernel
+def _bulge(dynamics: Dynamics, path: np.ndarray, start: float, end: float) -> float:
+    """How far, in metres, a point of the body can stray from the chord of its own track.
+
+    The axle strays by at most k L^2 / 8. The heading strays from an even turn by at most
+    (k_high - k_low) L / 4, and an even turn strays from its chord by (k L)^2 / 8; both act on the swing radius.
+    """
+    low, high = curvature_range(path, start, end)
+    length = end - start
+    turn = max(abs(low), abs(high)) * length
+    return turn * length / 8 + swing_radius(dynamics) * ((high - low) * length / 4 + turn * turn / 8)

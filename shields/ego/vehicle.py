@@ -1,0 +1,84 @@
+"""The ego's size and limits."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from shields.ego.motion import Dynamics
+from shields.ego.path import SEGMENT, Pose, advance, put_segment
+from shields.errors import SettingError, number, positive
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """A rectangular car with bicycle steering, in metres, seconds and radians. The defaults are the paper's.
+
+    Attributes:
+        rear_axle: How far the rear axle lies behind the centre of the body.
+        braking: The deceleration of the action -1, as a positive number. The car must always achieve it.
+        position_error: How far any point of the real car may be from where the model puts it, during a stop.
+    """
+
+    length: float = 4.6
+    width: float = 1.85
+    wheelbase: float = 2.8
+    rear_axle: float = 1.4
+    max_steering: float = 0.6
+    max_speed: float = 2.0
+    max_acceleration: float = 2.0
+    braking: float = 2.0
+    position_error: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("length", "width", "wheelbase", "max_speed", "max_acceleration", "braking"):
+            positive(name, getattr(self, name))
+        positive("max_steering", self.max_steering, 1.5)
+        number("rear_axle", self.rear_axle, 0, self.length / 2)
+        number("position_error", self.position_error, 0)
+
+    def dynamics(self, dt: float, continuous: bool = True, margin: float = 0.0) -> Dynamics:
+        """The car for compiled code. Its footprints grow by `position_error` and `margin`, in metres."""
+        return Dynamics(
+            half_length=self.length / 2,
+            half_width=self.width / 2,
+            rear_axle=float(self.rear_axle),
+            wheelbase=float(self.wheelbase),
+            max_steering=float(self.max_steering),
+            max_speed=float(self.max_speed),
+            max_acceleration=float(self.max_acceleration),
+            braking=float(self.braking),
+            dt=float(dt),
+            continuous=bool(continuous),
+            margin=float(self.position_error + margin),
+        )
+
+    def axle_pose(self, pose: Sequence[float], name: str = "pose") -> Pose:
+        """The rear axle's pose, for the body centre's (x, y, heading)."""
+        try:
+            x, y, heading = pose
+        except (TypeError, ValueError):
+            raise SettingError(f"{name} must be (x, y, heading), not {pose!r}") from None
+        direction = cmath.rect(1.0, number(f"the heading of {name}", heading))
+        center = complex(number(f"the x of {name}", x), number(f"the y of {name}", y))
+        return Pose(center - direction * self.rear_axle, direction)
+
+    def path(
+        self, pose: Sequence[float], arcs: Sequence[tuple[float, float]] = ((math.inf, 0.0),)
+    ) -> np.ndarray:
+        """A path from the body centre's (x, y, heading); straight on for ever, by default.
+
+        Each arc is (length in m, curvature in 1/m) of the rear axle. A negative length is driven in reverse.
+        """
+        if not len(arcs):
+            raise SettingError("a path needs at least one arc (length, curvature)")
+        path = np.zeros(len(arcs), SEGMENT)
+        axle, station = self.axle_pose(pose), 0.0
+        for index, (length, curvature) in enumerate(arcs):
+            endless = index == len(arcs) - 1 and abs(length) == math.inf
+            length = float(length) if endless else number("an arc's length", length)
+            put_segment(path[index], station, axle, number("an arc's curvature", curvature), length)
+            axle, station = advance(axle, float(curvature), length), station + abs(length)
+        return path

@@ -1,0 +1,1 @@
+"""Schemes choose which actions to put to a certifier."""

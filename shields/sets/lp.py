@@ -1,0 +1,56 @@
+"""Linear programs, solved by HiGHS."""
+
+import threading
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+
+_per_thread = threading.local()
+
+
+class Solution(NamedTuple):
+    """`x` is an optimum, or None. `infeasible` is true only where the solver proved it."""
+
+    x: np.ndarray | None
+    infeasible: bool
+
+
+def maximize(A: np.ndarray, b: np.ndarray, objective: np.ndarray | None = None) -> Solution:
+    """Maximize `objective @ x` subject to `A x <= b`. Without an objective, find any such x."""
+    rows, columns = A.shape
+    if not (np.isfinite(A).all() and np.isfinite(b).all()):
+        return Solution(None, False)
+    # Rows of unit length make the solver's tolerance a distance.
+    norms = np.linalg.norm(A, axis=1)
+    norms[norms < 1e-12] = 1.0
+    row, column = np.nonzero(A)
+    problem = highspy.HighsLp()
+    problem.num_row_, problem.num_col_ = rows, columns
+    problem.col_cost_ = np.zeros(columns) if objective is None else -objective
+    problem.col_lower_, problem.col_upper_ = np.full(columns, -np.inf), np.full(columns, np.inf)
+    problem.row_lower_, problem.row_upper_ = np.full(rows, -np.inf), b / norms
+    problem.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
+    problem.a_matrix_.start_ = np.searchsorted(row, np.arange(rows + 1))
+    problem.a_matrix_.index_ = column
+    problem.a_matrix_.value_ = A[row, column] / norms[row]
+
+    solver = _solver()
+    if solver.passModel(problem) == highspy.HighsStatus.kError:
+        return Solution(None, False)
+    solver.run()
+    status = solver.getModelStatus()
+    if status == highspy.HighsModelStatus.kOptimal:
+        return Solution(np.array(solver.getSolution().col_value), False)
+    return Solution(None, status == highspy.HighsModelStatus.kInfeasible)
+
+
+def _solver() -> Any:
+    if not hasattr(_per_thread, "solver"):
+        solver = _per_thread.solver = highspy.Highs()
+        solver.setOptionValue("output_flag", False)
+        # Presolve can end in "unbounded or infeasible", which proves nothing.
+        solver.setOptionValue("presolve", "off")
+        solver.setOptionValue("primal_feasibility_tolerance", 1e-9)
+        solver.setOptionValue("dual_feasibility_tolerance", 1e-9)
+    return _per_thread.solver

@@ -1,0 +1,183 @@
+"""Convex polygons and boxes in compiled code. A polygon is an array or tuple of points, in order."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from shields.compiled import kernel
+from shields.errors import SettingError
+
+Polygon = Any
+
+CONTACT = 1e-6
+"""Sets this close, in metres, touch. It is far above the rounding of the geometry and of the LPs."""
+
+
+class Box(NamedTuple):
+    """A rectangle, in metres. Its length lies along the unit vector `direction`."""
+
+    center: complex
+    direction: complex
+    half_length: float
+    half_width: float
+
+
+class Window(NamedTuple):
+    """An upright rectangle, by its lower left and upper right corners."""
+
+    low: complex
+    high: complex
+
+
+def as_points(name: str, vertices: ArrayLike) -> np.ndarray:
+    """Finite (n, 2) coordinates as n complex points."""
+    try:
+        array = np.array(vertices, dtype=float, order="C")
+    except (TypeError, ValueError):
+        raise SettingError(f"{name} must be an (n, 2) array of x and y, not {vertices!r}") from None
+    if array.ndim != 2 or array.shape[1] != 2 or not len(array):
+        raise SettingError(f"{name} must be an (n, 2) array of x and y, not one of shape {array.shape}")
+    if not np.isfinite(array).all():
+        raise SettingError(f"{name} must have finite coordinates, not {array.tolist()}")
+    return array.view(complex)[:, 0]
+
+
+def as_coordinates(points: ArrayLike) -> np.ndarray:
+    """Complex points as coordinates, along a new last axis."""
+    array = np.asarray(points, dtype=complex)
+    return np.stack([array.real, array.imag], axis=-1)
+
+
+def convex_polygon(vertices: ArrayLike, name: str = "a polygon") -> np.ndarray:
+    """The convex hull of (n, 2) coordinates, as points in counter-clockwise order."""
+    return hull_of(as_points(name, vertices))
+
+
+def hull_of(points: np.ndarray) -> np.ndarray:
+    """The convex hull of complex points, counter-clockwise."""
+    hull = np.empty(2 * len(points), complex)
+    return hull[: convex_hull(points.copy(), hull)]
+
+
+@kernel
+def dot(a: complex, b: complex) -> float:
+    return a.real * b.real + a.imag * b.imag
+
+
+@kernel
+def cross(a: complex, b: complex) -> float:
+    return a.real * b.imag - a.imag * b.real
+
+
+@kernel
+def norm(a: complex) -> float:
+    return math.sqrt(dot(a, a))
+
+
+@kernel
+def unit(angle: float) -> complex:
+    return complex(math.cos(angle), math.sin(angle))
+
+
+@kernel
+def corners(box: Box) -> tuple[complex, complex, complex, complex]:
+    """Counter-clockwise from the front left."""
+    left = box.direction * complex(box.half_length, box.half_width)
+    right = box.direction * complex(box.half_length, -box.half_width)
+    return box.center + left, box.center - right, box.center - left, box.center + right
+
+
+@kernel
+def half_extent(box: Box, axis: complex) -> float:
+    """How far the box reaches from its centre along a unit axis."""
+    return box.half_length * abs(dot(box.direction, axis)) + box.half_width * abs(cross(box.direction, axis))
+
+
+@kernel
+def square_gap(a: Box, b: Box) -> float:
+    """The half side of the upright square by which one box must grow to touch the other; negative in overlap.
+
+    This is how far a pedestrian, whose speed is bounded on each axis, has to go.
+    """
+    gap, shift = -math.inf, b.center - a.center
+    for axis in (a.direction, a.direction * 1j, b.direction, b.direction * 1j, 1 + 0j, 1j):
+        along = abs(dot(shift, axis)) - half_extent(a, axis) - half_extent(b, axis)
+        gap = max(gap, along / (abs(axis.real) + abs(axis.imag)))
+    return gap
+
+
+@kernel
+def window_around(box: Box, margin: float) -> Window:
+    half = complex(half_extent(box, 1 + 0j) + margin, half_extent(box, 1j) + margin)
+    return Window(box.center - half, box.center + half)
+
+
+@kernel
+def window_of(polygon: Polygon) -> Window:
+    left, right = projection(polygon, 1 + 0j)
+    bottom, top = projection(polygon, 1j)
+    return Window(complex(left, bottom), complex(right, top))
+
+
+@kernel
+def window_corners(window: Window) -> tuple[complex, complex, complex, complex]:
+    low, high = window
+    return low, complex(high.real, low.imag), high, complex(low.real, high.imag)
+
+
+@kernel
+def window_union(a: Window, b: Window) -> Window:
+    low = complex(min(a.low.real, b.low.real), min(a.low.imag, b.low.imag))
+    return Window(low, complex(max(a.high.real, b.high.real), max(a.high.imag, b.high.imag)))
+
+
+@kernel
+def window_gap(a: Window, b: Window) -> float:
+    """The larger of the gaps along x and along y; negative where the windows overlap."""
+    before, after = b.low - a.high, a.low - b.high
+    return max(max(before.real, after.real), max(before.imag, after.imag))
+
+
+@kernel
+def projection(polygon: Polygon, axis: complex) -> tuple[float, float]:
+    """The least and the greatest `dot(point, axis)`; both NaN if any point is not finite."""
+    low, high, total = math.inf, -math.inf, 0.0
+    for i in range(len(polygon)):
+        along = dot(polygon[i], axis)
+        low = along if along < low else low
+        high = along if along > high else high
+        total += along
+    poison = total - total
+    return low + poison, high + poison
+
+
+@kernel
+def convex_hull(points: np.ndarray, hull: np.ndarray) -> int:
+    """Sort `points`, write their counter-clockwise hull into `hull` (twice as long), and count it."""
+    for i in range(1, len(points)):
+        point, j = points[i], i
+        while j > 0 and _precedes(point, points[j - 1]):
+            points[j] = points[j - 1]
+            j -= 1
+        points[j] = point
+    if points[0] == points[-1]:
+        hull[0] = points[0]
+        return 1
+    count, last = 0, len(points) - 1
+    floor = 1
+    for k in range(2 * last + 1):
+        point = points[last - abs(last - k)]  # left to right along the bottom, then back along the top
+        while count > floor and cross(hull[count - 1] - hull[count - 2], point - hull[count - 2]) <= 0:
+            count -= 1
+        hull[count] = point
+        count += 1
+        if k == last:
+            floor = count
+    return count - 1
+
+
+@kernel
+def _precedes(a: complex, b: complex) -> bool:
+    return a.real < b.real or (a.real == b.real and a.imag < b.imag)

@@ -1,0 +1,44 @@
+"""Threats: convex pieces of the plane in which an adversary may be now, as a table for compiled code."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from shields.compiled import Record, kernel, record
+from shields.sets.polygons import Polygon, window_of
+
+MOST_VERTICES = 12
+
+THREAT = record(
+    adversary=np.int64,  # index into the model's adversaries
+    count=np.int64,
+    frame=complex,  # where the adversary's own x axis points
+    low=complex,  # `low` and `high` bound the vertices
+    high=complex,
+    vertices=(complex, (MOST_VERTICES,)),
+)
+
+
+@kernel
+def put_threat(threat: Record, polygon: Polygon, adversary: int, frame: complex) -> None:
+    threat.adversary = adversary
+    threat.frame = frame
+    threat.count = len(polygon)
+    for i in range(len(polygon)):
+        threat.vertices[i] = polygon[i]
+    fit_window(threat)
+
+
+@kernel
+def fit_window(threat: Record) -> None:
+    threat.low, threat.high = window_of(threat.vertices[: threat.count])
+
+
+def vertices_of(threat: Record) -> np.ndarray:
+    return threat["vertices"][: threat["count"]]
+
+
+def fans(polygon: np.ndarray, most_vertices: int = MOST_VERTICES) -> Iterator[np.ndarray]:
+    """Cut a convex polygon into parts of few vertices."""
+    for first in range(1, max(len(polygon) - 1, 2), most_vertices - 2):
+        yield np.concatenate([polygon[:1], polygon[first : first + most_vertices - 1]])

@@ -1,0 +1,161 @@
+"""The protocol between an environment and the shield: a `Situation` goes in, and a `Decision` comes out."""
+
+import cmath
+from collections.abc import Iterable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from shields.ego.motion import BRAKE, State, drive, footprint, steer
+from shields.ego.path import SEGMENT, pose_at
+from shields.errors import SettingError, number, one_of
+from shields.model import Model
+from shields.sets.polygons import as_coordinates, convex_polygon, corners
+from shields.sets.threats import THREAT, fans, put_threat, vertices_of
+
+
+class Threat(NamedTuple):
+    """Adversaries of one kind may now be anywhere in a polygon, in any allowed state.
+
+    Attributes:
+        adversary: A name from the model.
+        polygon: (n, 2) vertices in metres. Their convex hull counts.
+        heading: Turns the adversary's own axes by this many radians, as a `seen_car` needs.
+    """
+
+    adversary: str
+    polygon: ArrayLike
+    heading: float = 0.0
+
+
+class Situation:
+    """Everything that the shield needs for one decision.
+
+    Args:
+        model: The lasting assumptions.
+        speed: The ego's speed in m/s, never negative.
+        path: The path that the ego is on, from `Vehicle.path`.
+        threats: Hidden sets, seen agents and obstacles: all that can be met during the longest stop.
+        station: How far along `path`, and along `offer`, the ego is, in metres.
+        offer: A new path, which the ego takes only if `Decision.new_path` says so.
+        steering: For actions (acceleration, steering), the steering action that was last executed.
+        alarm: Brake, whatever is certified.
+    """
+
+    __slots__ = ("alarm", "model", "offer", "path", "state", "steering", "table")
+
+    def __init__(
+        self,
+        model: Model,
+        speed: float,
+        path: np.ndarray,
+        threats: Iterable[Threat] | np.ndarray = (),
+        station: float = 0.0,
+        offer: np.ndarray | None = None,
+        steering: float | None = None,
+        alarm: bool = False,
+    ) -> None:
+        self.model = model
+        self.state = State(float(station), float(speed))
+        self.path = _checked_path("path", path)
+        self.offer = None if offer is None else _checked_path("offer", offer)
+        self.steering = None if steering is None else number("steering", steering, -1, 1)
+        self.alarm = alarm
+        packed = isinstance(threats, np.ndarray) and threats.dtype == THREAT
+        self.table: np.ndarray = threats if packed else _pack(model, threats)  # type: ignore[assignment]
+
+    @property
+    def speed(self) -> float:
+        return self.state.speed
+
+    @property
+    def threats(self) -> list[Threat]:
+        return [
+            Threat(
+                self.model.names[row["adversary"]],
+                as_coordinates(vertices_of(row)),
+                cmath.phase(row["frame"]),
+            )
+            for row in self.table
+        ]
+
+    def paths(self, action: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        """The path that the ego is committed to, and the new one that it would take with `action`, if any."""
+        if self.steering is None:
+            return self.path, self.offer
+        asked = float(action[1])
+        return self._arc(self.steering), None if asked == self.steering else self._arc(asked)
+
+    def _arc(self, steering: float) -> np.ndarray:
+        arc, station = np.empty(1, SEGMENT), self.state.station
+        steer(self.model.dynamics, pose_at(self.path, station), station, steering, arc)
+        return arc
+
+    def footprints(self, path: np.ndarray, action: float, swept: bool = True) -> list[np.ndarray] | None:
+        """The (4, 2) footprint of each step of the stop that begins with `action`; None if it cannot be driven.
+
+        Without `swept` they are the bodies at the sample instants, even in a continuous model.
+        """
+        dynamics = (
+            self.model.dynamics if swept else self.model.dynamics._replace(continuous=False, margin=0.0)
+        )
+        state, footprints = self.state, []
+        for _ in range(self.model.stop_steps + 1):
+            move = drive(dynamics, path, state, float(action))
+            if not move.possible:
+                return None
+            if not move.moving:
+                return footprints if np.isfinite(footprints).all() else None
+            footprints.append(as_coordinates(corners(footprint(dynamics, path, move))))
+            state, action = move.after, BRAKE
+        return None
+
+
+class Decision(NamedTuple):
+    """What the shield lets the ego do.
+
+    Attributes:
+        action: The float32 action to execute.
+        request: The action that the policy asked for, as float32 within [-1, 1].
+        intervened: The two differ.
+        fallback: The ego brakes under an earlier certificate, for want of a new one.
+        new_path: The certificate is on the offered path or the requested arc, so the ego must take it.
+    """
+
+    action: np.ndarray
+    request: np.ndarray
+    intervened: bool
+    fallback: bool
+    new_path: bool
+
+
+class Shieldable(Protocol):
+    """An environment, or a wrapper round one, that `APROShield` can shield.
+
+    It may also define `obey(decision)`, which is called before each step. It must, if it ever offers a path.
+    """
+
+    def situation(self) -> Situation:
+        """The present situation, from what the ego can sense."""
+
+
+def _checked_path(name: str, path: np.ndarray) -> np.ndarray:
+    if not isinstance(path, np.ndarray) or path.dtype != SEGMENT or path.ndim != 1 or not len(path):
+        raise SettingError(f"{name} must come from Vehicle.path(), not be {path!r}")
+    return path
+
+
+def _pack(model: Model, threats: Iterable[Threat]) -> np.ndarray:
+    parts = []
+    for threat in threats:
+        if not isinstance(threat, Threat):
+            raise SettingError(f"each threat must be a Threat(adversary, polygon), not {threat!r}")
+        index = model.names.index(one_of("adversary", threat.adversary, model.names))
+        frame = cmath.rect(1.0, number("a threat's heading", threat.heading))
+        polygon = convex_polygon(threat.polygon, "a threat's polygon")
+        parts += [(part, index, frame) for part in fans(polygon)]
+    table = np.zeros(len(parts), THREAT)
+    for row, part in zip(table, parts):
+        put_threat(row, *part)
+    return table

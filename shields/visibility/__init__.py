@@ -1,0 +1,1 @@
+"""What the sensor sees, and the hidden sets that follow from it."""

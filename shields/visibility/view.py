@@ -1,0 +1,98 @@
+"""`View`: visibility and hidden sets for your own shapes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from shields.errors import SettingError, positive
+from shields.sets.polygons import Window, as_coordinates, as_points, convex_polygon
+from shields.sets.threats import THREAT, fans, vertices_of
+from shields.visibility.hidden import Sight, hidden_centers, hidden_points, is_visible
+from shields.visibility.rays import EDGE, RANGE, add_occluder, begin_view, new_envelope, write_edges
+
+RANGE_SIDES = 32
+
+
+def range_polygon(sensor_range: float) -> np.ndarray:
+    """The regular polygon inside the circle of a sensor's range, about the origin."""
+    return sensor_range * np.exp(2j * np.pi * np.arange(RANGE_SIDES) / RANGE_SIDES)
+
+
+class View:
+    """What a sensor at (x, y) sees among convex occluders. All polygons are (n, 2) arrays in metres.
+
+    An occluder hides its own inside too. A sensor inside one sees nothing.
+
+    Args:
+        sensor_range: The sensor sees a regular 32-gon within this distance,
+        region: or else this convex polygon round it.
+    """
+
+    def __init__(
+        self,
+        sensor: ArrayLike,
+        occluders: Sequence[ArrayLike] = (),
+        sensor_range: float = 15.0,
+        region: ArrayLike | None = None,
+    ) -> None:
+        origin = complex(as_points("the sensor", [sensor])[0])  # type: ignore[arg-type]
+        if region is None:
+            limit = origin + range_polygon(positive("sensor_range", sensor_range))
+        else:
+            limit = convex_polygon(region, "the region")
+        if not (((np.roll(limit, 1) - origin).conj() * (limit - origin)).imag > 0).all():
+            raise SettingError(f"the sensor at {sensor} must lie inside its region")
+        self._extent = float(np.abs(limit - origin).max())
+        polygons = [convex_polygon(each, "an occluder") for each in occluders]
+        if any(len(polygon) < 2 for polygon in polygons):
+            raise SettingError("an occluder needs at least two different vertices")
+        envelope = new_envelope(16 + 4 * (len(limit) + sum(map(len, polygons))))
+        begin_view(envelope, origin, limit)
+        for owner, polygon in enumerate(polygons):
+            add_occluder(envelope, origin, polygon, owner)
+        edges = np.zeros(envelope.spans.size, EDGE)
+        self._sight = Sight(origin, edges[: write_edges(envelope, origin, edges)])
+
+    @property
+    def polygon(self) -> np.ndarray:
+        """The visibility polygon, counter-clockwise and star-shaped about the sensor."""
+        return as_coordinates(visibility_polygon(self._sight.edges))
+
+    @property
+    def seen(self) -> list[int]:
+        """The indices of the occluders of which any part is in view."""
+        return sorted(set(self._sight.edges["owner"].tolist()) - {RANGE})
+
+    def sees(self, polygon: ArrayLike) -> bool:
+        """Whether any part of a convex polygon is in view."""
+        return is_visible(self._sight, convex_polygon(polygon))
+
+    def hidden_points(self, within: float | None = None) -> list[np.ndarray]:
+        """Convex pieces that cover all that is hidden `within` this distance (default: twice the range)."""
+        half = (2 * self._extent if within is None else positive("within", within)) * (1 + 1j)
+        window = Window(self._sight.sensor - half, self._sight.sensor + half)
+        table = np.zeros(len(self._sight.edges) + 1, THREAT)
+        return _polygons(table[: hidden_points(self._sight, window, 0, table, 0)])
+
+    def hidden_centers(self, body: ArrayLike, lanes: Sequence[ArrayLike]) -> list[np.ndarray]:
+        """Convex pieces of the `lanes` at which a `body`, given about its centre, is wholly hidden."""
+        shape = convex_polygon(body, "the body")
+        if len(shape) < 3:
+            raise SettingError("the body needs an area; use hidden_points() for a point")
+        table = np.zeros(64 + 32 * len(self._sight.edges), THREAT)
+        pieces = []
+        for lane in lanes:
+            for part in fans(convex_polygon(lane, "a lane"), 4):
+                pieces += _polygons(table[: hidden_centers(self._sight, part, shape, 0, table, 0)])
+        return pieces
+
+
+def visibility_polygon(edges: np.ndarray) -> np.ndarray:
+    """The vertices of a table of edges, as complex points."""
+    points = np.column_stack([edges["start"], edges["end"]]).ravel()
+    return points[np.abs(points - np.roll(points, 1)) > 1e-9]
+
+
+def _polygons(table: np.ndarray) -> list[np.ndarray]:
+    return [as_coordinates(vertices_of(row)) for row in table]

@@ -1,0 +1,1 @@
+"""The shield as a Gymnasium wrapper."""

@@ -1,0 +1,84 @@
+"""Making sure that the action which was certified is the action which is executed."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium import wrappers
+
+from shields.errors import NotShieldableError
+
+_FIX = "put APROShield directly round the environment, and that wrapper round APROShield"
+_CHANGE_ACTIONS = (gym.ActionWrapper, wrappers.MaxAndSkipObservation)
+_KNOWN_STEPS = {
+    kind.step
+    for kind in (
+        gym.Wrapper,
+        gym.ObservationWrapper,
+        gym.RewardWrapper,
+        wrappers.OrderEnforcing,
+        wrappers.PassiveEnvChecker,
+        wrappers.TimeLimit,
+        wrappers.RecordEpisodeStatistics,
+    )
+}
+
+
+class Gate(gym.Wrapper):
+    """Lies under wrappers that we cannot read. During a shielded step it lets the certified action through, once."""
+
+    def __init__(self, env: gym.Env, suspects: list[str]) -> None:
+        super().__init__(env)
+        self._suspects = suspects
+        self.certified: list[np.ndarray] | None = None
+
+    @property
+    def spec(self) -> Any:  # type: ignore[override]
+        return self.env.spec
+
+    def step(self, action: Any) -> Any:
+        if self.certified is not None and not (
+            self.certified and np.array_equal(action, self.certified.pop())
+        ):
+            raise NotShieldableError(
+                f"{' or '.join(self._suspects)} changed or repeated the certified action; {_FIX}"
+            )
+        return self.env.step(action)
+
+
+def find_source(env: gym.Env) -> tuple[Any, Gate | None]:
+    """The outermost layer that has a `situation()`, and a gate above it if the layers between need one."""
+    if isinstance(env, gym.vector.VectorEnv):
+        raise NotShieldableError("APROShield takes one environment; use VectorAPROShield for a batch")
+    if not isinstance(env, gym.Env):
+        raise NotShieldableError(
+            f"APROShield needs a Gymnasium environment, such as gym.make() gives, not {env!r}"
+        )
+    layers: list[gym.Wrapper] = []
+    source = env
+    while not callable(getattr(source, "situation", None)):
+        if not isinstance(source, gym.Wrapper):
+            raise NotShieldableError(
+                f"{type(source).__name__} cannot be shielded, because it has no situation() method; "
+                "give it one that returns a shields.Situation (see docs/shield.md)"
+            )
+        layers.append(source)
+        source = source.env
+    for layer in layers:
+        if isinstance(layer, _CHANGE_ACTIONS) or layer.action_space != source.action_space:
+            raise NotShieldableError(
+                f"{type(layer).__name__} changes actions after they are certified; {_FIX}"
+            )
+    _check_actions(source.action_space)
+    suspects = [type(layer).__name__ for layer in layers if type(layer).step not in _KNOWN_STEPS]
+    if not suspects:
+        return source, None
+    gate = layers[-1].env = Gate(source, suspects)
+    return source, gate
+
+
+def _check_actions(space: gym.Space) -> None:
+    if space not in (gym.spaces.Box(-1.0, 1.0, (size,), np.float32) for size in (1, 2)):
+        raise NotShieldableError(
+            f"the shield needs float32 actions in [-1, 1] of shape (1,) or (2,), but the action space is {space}"
+        )
