@@ -6,7 +6,7 @@ import numpy as np
 
 from shields.compiled import record
 from shields.model import Model
-from shields.situation import Situation
+from shields.situation import Decision, Situation
 
 STATUS = record(
     station=float,
@@ -42,6 +42,20 @@ class Situations(NamedTuple):
             steering if self.steered else None,
             alarm,
         )
+
+
+class Decisions(NamedTuple):
+    """The fields of `Decision`, each as an array with a row for each environment."""
+
+    action: np.ndarray
+    request: np.ndarray
+    intervened: np.ndarray
+    fallback: np.ndarray
+    new_path: np.ndarray
+
+    def of(self, index: int) -> Decision:
+        flags = (bool(flag[index]) for flag in (self.intervened, self.fallback, self.new_path))
+        return Decision(self.action[index], self.request[index], *flags)
 
 
 def _copy(table: np.ndarray) -> np.ndarray:

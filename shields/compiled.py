@@ -34,7 +34,7 @@ def record(**fields: Any) -> np.dtype:
 def kernel(function: _Function) -> _Function:
     """Compile a function that allocates nothing, and so needs no reference counts.
 
-    It must not return a slice of an array to Python, which would receive the whole array.
+    It must not return an array: a caller that counts references would free it.
     """
     return _compile(function, _nrt=False)
 

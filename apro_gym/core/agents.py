@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from apro_gym.core.settings import PEDESTRIAN, SEEN_CAR
+from apro_gym.core.settings import PEDESTRIAN, SEEN_CAR, Limits
 from shields.compiled import Record, kernel, record
 from shields.sets.polygons import Box, corners, norm
 from shields.sets.threats import put_threat
@@ -65,13 +65,22 @@ def accelerate_towards(agent: Record, wanted: complex, acceleration: float, dt: 
 
 
 @kernel
-def put_seen_threat(threat: Record, agent: Record) -> None:
-    """A car is its body. A pedestrian is the square that holds its body however it turns."""
-    if agent.car:
-        put_threat(threat, corners(box_of(agent)), SEEN_CAR, agent.direction)
-    else:
+def put_seen_threat(threat: Record, agent: Record, limits: Limits, horizon: float) -> None:
+    """A car is its body. A pedestrian is the square that holds its body however it turns.
+
+    No guarantee covers one who is plainly over the speed limit, but the threat is stretched by the excess
+    over `horizon` seconds all the same.
+    """
+    box, adversary, bound = box_of(agent), SEEN_CAR, complex(limits.car_speed, limits.car_sideways_speed)
+    if not agent.car:
         radius = norm(complex(agent.half_length, agent.half_width))
-        put_threat(threat, corners(Box(agent.center, 1 + 0j, radius, radius)), PEDESTRIAN, 1 + 0j)
+        box, adversary = Box(agent.center, 1 + 0j, radius, radius), PEDESTRIAN
+        bound = complex(limits.pedestrian_speed, limits.pedestrian_speed)
+    velocity = agent.velocity * box.direction.conjugate()
+    excess = (velocity - clip_axes(velocity, bound)) * (horizon / 2)
+    half = complex(box.half_length + abs(excess.real), box.half_width + abs(excess.imag))
+    stretched = Box(box.center + box.direction * excess, box.direction, half.real, half.imag)
+    put_threat(threat, corners(stretched), adversary, box.direction)
 
 
 @kernel

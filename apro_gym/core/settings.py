@@ -52,7 +52,7 @@ class Settings:
 
     pedestrian_speed: float = 1.2
     pedestrian_acceleration: float = 0.5
-    ambush_rate: float = 0.2
+    ambush_rate: float = 0.1
 
     progress_reward: float = 0.1
     comfort_penalty: float = 0.01

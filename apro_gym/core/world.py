@@ -29,7 +29,7 @@ class World(ABC):
     """Whether it ever offers a new path."""
 
     threaded_from = 16
-    """The least number of copies for which a step is worth a second thread."""
+    """The least number of copies that is worth a thread."""
 
     def __init__(
         self,
@@ -70,6 +70,11 @@ class World(ABC):
     @abstractmethod
     def name_obstacle(self, index: int, row: int) -> tuple[str, str]:
         """The kind and the identity of something fixed."""
+
+    def restart(self, which: np.ndarray, rngs: Sequence[np.random.Generator]) -> None:
+        """Start random episodes in the copies `which`, each from its own generator."""
+        for index in which.tolist():
+            self.reset(index, rngs[index], None)
 
     def name_agent(self, index: int, name: int) -> str:
         return f"ambusher {name - FIRST_AMBUSHER}"

@@ -12,6 +12,8 @@ from shields.actions import checked_action
 from shields.errors import one_of
 from shields.situation import Decision, Situation
 
+RESET_INFO = ("pose", "speed", "time", "waiting")
+
 _ONLY = np.zeros(1, np.int64)
 
 
@@ -44,7 +46,7 @@ class DrivingEnv(gym.Env):
         self.world.reset(0, self.np_random, options)
         self._started, self._decision, self._latest = True, None, None
         observation, _, _, _, info = self._result()
-        return observation, {key: info[key] for key in ("pose", "speed", "time", "waiting")}
+        return observation, {key: info[key] for key in RESET_INFO}
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         decision, self._decision = self._decision, None

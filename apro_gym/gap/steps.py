@@ -114,7 +114,7 @@ def step_ambushers(
                 _holds(_block(threats[0]), agent.center) or _holds(_block(threats[1]), agent.center)
             )
             if agent.seen:
-                put_seen_threat(threats[ego.threat_count], agent)
+                put_seen_threat(threats[ego.threat_count], agent, limits, 0.0)
                 ego.threat_count += 1
         remember(agents, crowd.traces[i], outcome.steps + 1)
         write_sightings(agents, after, 10.0, 2 * limits.pedestrian_speed, gaps.observations[i, 5:])

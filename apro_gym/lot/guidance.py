@@ -15,8 +15,9 @@ from shields.sets.polygons import dot, norm
 NEAR = 16.0
 """The planner looks this far ahead, in metres, and heads straight for a goal that is nearer."""
 
-LANE_OFFSET = 1.0
-"""How far right of the middle the ego drives, in metres. That leaves the gap which full speed needs."""
+LANE_OFFSET = 0.85
+"""How far right of the middle the ego drives, in metres. That shares the spare room between oncoming cars
+and pedestrians at the edge."""
 
 _CARROT = 6.0
 

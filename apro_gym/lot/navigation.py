@@ -9,25 +9,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apro_gym.core.agents import box_of
 from apro_gym.core.settings import Limits
 from apro_gym.lot.guidance import NEAR, choose_route
-from apro_gym.lot.tables import MOST_CLOSURES, Surroundings, goal_pose, parked_box
-from apro_gym.planning.clearance import Field, admit, least_clearance, put_obstacle, sweep
+from apro_gym.lot.obstacles import (
+    GO_ROUND_ALL,
+    OVERTAKE,
+    QUEUE,
+    add_agents,
+    add_discoveries,
+    add_parked,
+    add_priority_cars,
+    any_car_moves,
+)
+from apro_gym.lot.tables import MOST_CLOSURES, Surroundings, goal_pose
+from apro_gym.planning.clearance import Field, admit, least_clearance, sweep
 from apro_gym.planning.hybrid_astar import Workspace, search
 from shields.compiled import Record, kernel
 from shields.ego.motion import Dynamics, stop_length
 from shields.ego.path import Pose, leg_end, pose_at, pose_on, put_segment, segment_at
-from shields.sets.polygons import Box, dot, norm
-
-_STANDING = 0.1
-"""Under this speed, in m/s, an agent is an obstacle."""
+from shields.sets.polygons import norm
 
 _REJOIN = 7.0
 """The least distance, in metres, in which the ego gets back onto its route."""
 
-_GIVE_WAY = 3.0
-"""How far short of a car that crosses its path the ego stops, in metres."""
+_GIVE_WAY = 4.5
+"""How far short of a car in its path the ego stops, in metres. A car needs that to reverse into a stall."""
+
+_PATIENCE = 8.0
+"""For how many seconds the ego waits behind a standing car before it goes round."""
+
+_RETRY = 5
+"""While the way is not free, it plans after this many steps."""
 
 _QUICK_BUDGET = 60
 """Traffic mostly clears by itself, so a search round it gets this many expansions until it has failed twice."""
@@ -61,73 +73,43 @@ def navigate(
     obstacles: np.ndarray,
     work: Workspace,
 ) -> None:
-    """Plan where it is time to, where an offer was declined, or where a newly seen car is in the way."""
+    """Plan where it is time to, where an offer was declined, or where a car is newly in the way."""
+    clearance = least_clearance(dynamics, limits.pedestrian_speed)
     for i in which:
         lot, ego, tracks = lots[i], egos[i], Tracks(rows.path[i], rows.offer[i], rows.route[i])
-        parked, path = around.parked[i, : lot.parked_count], tracks.path[: ego.path_count]
-        clearance, count = least_clearance(dynamics, limits.pedestrian_speed), 0
-        for row in around.nearby[i, : lot.nearby_count]:
-            if parked[row].fresh and count < len(obstacles):
-                put_obstacle(obstacles[count], parked_box(parked[row]), 0j, clearance)
-                parked[row].fresh, count = False, count + 1
-        news = Field(dynamics, limits.pedestrian_speed, 0.0, obstacles[:count])
+        parked, agents = around.parked[i, : lot.parked_count], around.agents[i]
         lot.countdown -= 1
-        if (
-            lot.countdown > 0
-            and not lot.offered
-            and (count == 0 or _free_until(news, path, ego.station) == math.inf)
-        ):
-            continue
-        count = _known_obstacles(dynamics, limits, planner, lot, parked, around.agents[i], obstacles)
-        field = Field(dynamics, limits.pedestrian_speed, planner.occlusion_cost, obstacles[:count])
-        _replan(field, planner, lot, ego, tracks, work)
-        if not lot.waiting:
-            count = _crossing_cars(lot, around.agents[i], obstacles)
+        if lot.yielding and ego.speed == 0:
+            lot.stood += dynamics.dt * (0.3 if any_car_moves(agents) else 1.0)
+        manner = GO_ROUND_ALL if planner.avoids_moving else OVERTAKE if lot.stood > _PATIENCE else QUEUE
+        count = add_discoveries(parked, around.nearby[i, : lot.nearby_count], clearance, obstacles, 0)
+        count = (
+            count
+            if lot.yielding
+            else add_priority_cars(lot, agents, limits, dynamics.dt, manner, obstacles, count)
+        )
+        news = Field(dynamics, limits.pedestrian_speed, 0.0, obstacles[:count])
+        due = lot.countdown <= 0 or lot.offered
+        if due or (count > 0 and _free_until(news, tracks.path[: ego.path_count], ego.station) < math.inf):
+            count = add_agents(lot, agents, limits, dynamics.dt, manner, clearance, obstacles)
+            count = add_parked(lot, parked, clearance, obstacles, count)
+            field = Field(dynamics, limits.pedestrian_speed, planner.occlusion_cost, obstacles[:count])
+            if _replan(field, planner, lot, ego, tracks, work) and lot.stood > _PATIENCE:
+                lot.stood = 0.0  # it is past what it went round
+            count = add_priority_cars(lot, agents, limits, dynamics.dt, manner, obstacles, 0)
             _give_way(Field(dynamics, limits.pedestrian_speed, 0.0, obstacles[:count]), lot, ego, tracks)
-        lot.offered = ego.offer_count > 0
-        lot.countdown = min(planner.every, 5) if lot.waiting and lot.failures < 3 else planner.every
-
-
-@kernel
-def _known_obstacles(
-    dynamics: Dynamics,
-    limits: Limits,
-    planner: Planner,
-    lot: Record,
-    parked: np.ndarray,
-    agents: np.ndarray,
-    obstacles: np.ndarray,
-) -> int:
-    clearance, count = least_clearance(dynamics, limits.pedestrian_speed), 0
-    for agent in agents:
-        if not agent.seen or count == len(obstacles):
-            continue
-        box, fixed = box_of(agent), planner.avoids_moving or norm(agent.velocity) < _STANDING
-        # Grow it by what the shield allows it beyond a pedestrian's reach.
-        if agent.car:
-            longer = 2 * dynamics.dt * max(limits.car_speed - limits.pedestrian_speed, 0.0)
-            wider = 2 * dynamics.dt * max(limits.car_sideways_speed - limits.pedestrian_speed, 0.0)
-            box = Box(box.center, box.direction, box.half_length + longer, box.half_width + wider)
-        else:
-            radius = norm(complex(box.half_length, box.half_width))
-            box = Box(box.center, 1 + 0j, radius, radius)
-        if fixed or planner.occlusion_cost > 0:
-            put_obstacle(
-                obstacles[count], box, 0j if fixed else agent.velocity, clearance if fixed else -math.inf
+            lot.offered = ego.offer_count > 0
+            lot.countdown = (
+                min(planner.every, _RETRY) if lot.yielding or 0 < lot.failures < 3 else planner.every
             )
-            count += 1
-    for car in parked:
-        shift = car.center - lot.position
-        if car.known and count < len(obstacles) and dot(shift, shift) < (2 * NEAR + car.half_length) ** 2:
-            put_obstacle(obstacles[count], parked_box(car), 0j, clearance)
-            count += 1
-    return count
+        lot.waiting = lot.failures > 0 or (lot.yielding and ego.speed == 0)
 
 
 @kernel
 def _replan(
     field: Field, planner: Planner, lot: Record, ego: Record, tracks: Tracks, work: Workspace
-) -> None:
+) -> bool:
+    """Offer a new path, unless a manoeuvre is still clear. True if the route itself is free."""
     path = tracks.path[: ego.path_count]
     branch = _branch(field.dynamics, ego, path)
     start = pose_at(path, branch)
@@ -137,7 +119,7 @@ def _replan(
     if lot.settled and not lot.offered and _free_until(field, path, branch) == math.inf:
         lot.settled = _is_manoeuvre(path, branch, goal_pose(lot))
         if lot.settled:
-            return
+            return False
     count = _copy_stretch(path, ego.station, branch, 0.0, tracks.offer, 0)
     route = tracks.route[: lot.route_count]
     rejoin, blocked = _rejoining_station(field, route, lot.route_station + branch - ego.station, start)
@@ -148,7 +130,7 @@ def _replan(
     gear = path[segment_at(path, branch)].gear if ego.speed > 0 else 0.0
     room = tracks.offer[count : len(tracks.offer) - len(route)]
     found, lot.expansions = search(field, start, target, gear, budget, work, branch, room)
-    lot.waiting, lot.failures = found < 0, lot.failures + 1 if found < 0 else 0
+    lot.failures = lot.failures + 1 if found < 0 else 0
     count += max(found, 0)
     if found >= 0 and not final:
         station = tracks.offer[count - 1].end if count else branch
@@ -159,6 +141,7 @@ def _replan(
     lot.settled = found >= 0 and _is_manoeuvre(tracks.offer[: ego.offer_count], branch, goal_pose(lot))
     if found < 0 and lot.failures % 4 == 0 and blocked < math.inf:
         _close_aisle(field.dynamics, lot, tracks.route, pose_at(route, blocked + 2.0).position)
+    return blocked == math.inf
 
 
 @kernel
@@ -235,27 +218,20 @@ def _close_aisle(dynamics: Dynamics, lot: Record, route: np.ndarray, point: comp
 
 
 @kernel
-def _crossing_cars(lot: Record, agents: np.ndarray, obstacles: np.ndarray) -> int:
-    """The cars in view that are turning or reversing."""
-    count = 0
-    for agent in agents:
-        if agent.seen and agent.car and count < len(obstacles) and norm(agent.velocity) >= _STANDING:
-            if abs(dot(agent.direction, lot.direction)) < 0.97 or dot(agent.velocity, agent.direction) < 0:
-                put_obstacle(obstacles[count], box_of(agent), 0j, 0.6)
-                count += 1
-    return count
-
-
-@kernel
-def _give_way(crossing: Field, lot: Record, ego: Record, tracks: Tracks) -> None:
-    """End the plan short of a crossing car, which needs room to finish."""
+def _give_way(cars: Field, lot: Record, ego: Record, tracks: Tracks) -> None:
+    """End the plan well short of a car that is in its way."""
     plan = tracks.offer[: ego.offer_count] if ego.offer_count else tracks.path[: ego.path_count]
-    blocked = _free_until(crossing, plan, ego.station) if len(crossing.obstacles) else math.inf
-    if blocked < ego.station + NEAR / 2 + _GIVE_WAY:
-        line = max(blocked - _GIVE_WAY, _branch(crossing.dynamics, ego, plan))
+    if len(cars.obstacles):
+        admit(cars, pose_at(plan, ego.station))
+    blocked = _free_until(cars, plan, ego.station) if len(cars.obstacles) else math.inf
+    lot.yielding = blocked < math.inf
+    if not lot.yielding and lot.stood <= _PATIENCE:
+        lot.stood = 0.0
+    if lot.yielding:
+        line = max(blocked - _GIVE_WAY, _branch(cars.dynamics, ego, plan))
         pose = pose_at(plan, ego.station)
         ego.offer_count = _copy_stretch(plan, ego.station, line, 0.0, tracks.offer, 0)
         if ego.offer_count == 0:
             put_segment(tracks.offer[0], ego.station, pose, 0.0, 0.0)
             ego.offer_count = 1
-        lot.waiting, lot.settled = True, False
+        lot.settled = False

@@ -15,15 +15,14 @@ from apro_gym.lot.sensing import (
     list_nearby,
     mark_seen,
     read_ranges,
-    sight_from,
     stopping_window,
 )
 from apro_gym.lot.tables import Surroundings, ego_body, parked_box
 from shields.compiled import Record, allocating_kernel, kernel, record
 from shields.ego.motion import Dynamics
 from shields.sets.polygons import Box, convex_hull, corners, cross, square_gap
-from shields.visibility.hidden import has_side_facing
-from shields.visibility.rays import add_occluder, begin_view
+from shields.visibility.hidden import Sight, has_side_facing
+from shields.visibility.rays import add_occluder, begin_view, write_edges
 
 MOST_OCCLUDERS = 6
 
@@ -60,7 +59,8 @@ def sense_as_paper(
             agent.in_range = agent.present and square_gap(field, box_of(agent)) <= 0
         begin_box(retina, body.center, field)
         add_occluders(retina.envelope, body.center, sensor.reach, around.parked[i], nearby, agents)
-        mark_seen(sight_from(retina, body.center), around.parked[i], agents)
+        sight = Sight(body.center, retina.edges[: write_edges(retina.envelope, body.center, retina.edges)])
+        mark_seen(sight, around.parked[i], agents)
         read_ranges(sensor, retina.envelope, body, observations[i])
         ego.alarm = ego.alarm and ego.speed > 0
         for row in range(len(agents)):
@@ -70,7 +70,7 @@ def sense_as_paper(
         begin_box(retina, body.center, Box(body.center, 1 + 0j, _FAR, _FAR))
         for owner in range(len(hulls)):
             add_occluder(retina.envelope, body.center, hulls[owner].corners[: hulls[owner].count], owner)
-        sight = sight_from(retina, body.center)
+        sight = Sight(body.center, retina.edges[: write_edges(retina.envelope, body.center, retina.edges)])
         window = stopping_window(dynamics, body, ego.speed)
         ego.threat_count = lot.hidden_count = hidden_threats(sight, limits, sensor, window, threats[i])
 

@@ -54,20 +54,20 @@ def sense(
         copy_view(sensor.empty, retina.envelope)
         nearby = around.nearby[i, : lot.nearby_count]
         add_occluders(retina.envelope, body.center, sensor.reach, around.parked[i], nearby, agents)
-        sight = sight_from(retina, body.center)
+        sight = Sight(body.center, retina.edges[: write_edges(retina.envelope, body.center, retina.edges)])
         mark_seen(sight, around.parked[i], agents)
         read_ranges(sensor, retina.envelope, body, observations[i])
         window = stopping_window(dynamics, body, ego.speed)
         # Keep a row for every seen agent, so that none can be crowded out.
         room = threats[i, : threats.shape[1] - len(agents)]
         count = lot.hidden_count = hidden_threats(sight, limits, sensor, window, room)
-        reach = (
-            1.5 * sensor.horizon * max(limits.car_speed, limits.car_sideways_speed, limits.pedestrian_speed)
-        )
+        fastest = max(limits.car_speed, limits.car_sideways_speed, limits.pedestrian_speed)
         for agent in agents:
-            if agent.seen and window_gap(window, window_around(box_of(agent), agent.half_width)) <= reach:
-                put_seen_threat(threats[i, count], agent)
-                count += 1
+            if agent.seen:
+                reach = agent.half_width + 1.5 * sensor.horizon * max(fastest, norm(agent.velocity))
+                if window_gap(window, window_around(box_of(agent), reach)) <= 0:
+                    put_seen_threat(threats[i, count], agent, limits, sensor.horizon)
+                    count += 1
         ego.threat_count = count
 
 
@@ -108,11 +108,6 @@ def add_occluders(
     for row in range(len(agents)):
         if agents[row].present:
             _add_box(envelope, origin, reach, box_of(agents[row]), row)
-
-
-@kernel
-def sight_from(retina: Retina, origin: complex) -> Sight:
-    return Sight(origin, retina.edges[: write_edges(retina.envelope, origin, retina.edges)])
 
 
 @kernel

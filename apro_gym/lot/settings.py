@@ -51,7 +51,7 @@ class LotSettings(Settings):
         one_of("goal", self.goal, ("aisle", "stall"))
         generated = self.scene is None and self.traffic == "natural"
         defaults = {
-            "max_steps": 100 if self.paper else 600,
+            "max_steps": 100 if self.paper else 900 if self.goal == "stall" else 600,
             "pedestrians": 30 * generated,
             "cars": 16 * generated,
         }

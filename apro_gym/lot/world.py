@@ -23,8 +23,8 @@ from apro_gym.lot.settings import LotSettings
 from apro_gym.lot.tables import LOT, PARKED, Surroundings
 from apro_gym.planning.routes import MOST_SEGMENTS
 from apro_gym.traffic.ambush import AMBUSHERS, Ambushes, lay_ambushes, move_ambushers
-from apro_gym.traffic.cars import DRIVER
 from apro_gym.traffic.chase import CHASE
+from apro_gym.traffic.claims import DRIVER
 from apro_gym.traffic.natural import FIRST_GENERATED, Traffic, step_traffic
 from apro_gym.traffic.pedestrians import WALKER
 from apro_gym.traffic.replay import Recording, replay

@@ -14,15 +14,15 @@ from apro_gym.core.randomness import chance, uniform
 from apro_gym.core.settings import Limits
 from apro_gym.core.world import FIRST_AMBUSHER
 from apro_gym.lot.motion import Egos
-from apro_gym.lot.sensing import Retina, Sensor, sight_from
+from apro_gym.lot.sensing import Retina, Sensor
 from apro_gym.lot.tables import ego_body, parked_box
 from apro_gym.traffic.chase import aim, chase, nearest_point, run_up
 from shields.compiled import Record, kernel
 from shields.ego.motion import Dynamics, body_at
 from shields.ego.path import pose_at
 from shields.sets.polygons import Box, corners, dot, norm, square_gap
-from shields.visibility.hidden import is_visible
-from shields.visibility.rays import add_occluder, copy_view
+from shields.visibility.hidden import Sight, is_visible
+from shields.visibility.rays import add_occluder, copy_view, write_edges
 
 AMBUSHERS = 3
 HALF_SIZE = 0.1
@@ -176,7 +176,7 @@ def _was_hidden(
                 car.half_length + box.half_length
             ):
                 add_occluder(retina.envelope, origin, corners(parked_box(car)), row)
-        sight = sight_from(retina, origin)
+        sight = Sight(origin, retina.edges[: write_edges(retina.envelope, origin, retina.edges)])
         if not len(sight.edges) or is_visible(
             sight, corners(Box(center, box.direction, box.half_length, box.half_width))
         ):

@@ -1,60 +1,29 @@
 """Generated cars. They stand, pull out, drive the aisles and park again, and they give way.
 
-A car claims the ground ahead of it, a whole turn or manoeuvre at a time, and drives only on its claim. So
-cars never meet. Whenever it is not square in a lane, and for one stop's time before and after, none of its
-corners is faster than a pedestrian. So it keeps to the model whether it is seen or not.
+Whenever a car is not square in a lane, and for one stop's time before and after, none of its corners is
+faster than a pedestrian. So it keeps to the model whether it is seen or not.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from apro_gym.core.agents import box_of, enter, move_to
 from apro_gym.core.randomness import chance, uniform
 from apro_gym.core.settings import Limits
+from apro_gym.traffic.claims import HOLD, Street, extend_claim, ground, try_claim
 from apro_gym.traffic.pedestrians import Stalls
 from apro_gym.traffic.trips import car_at, parked_pose, plan_trip, stall_speed, take_stall, turning_speed
-from shields.compiled import Record, kernel, record
+from shields.compiled import Record, kernel
 from shields.ego.path import leg_end, pose_at, segment_at
-from shields.sets.polygons import Box, Window, dot, square_gap, window_around, window_gap, window_union
-
-DRIVER = record(
-    stall=np.int64,  # where it stands or is heading; -1 if the lot had no room for it
-    origin=np.int64,
-    segments=np.int64,  # of its trip; 0 while it is parked
-    dwell=float,  # s until it leaves
-    station=float,
-    speed=float,  # along the trip; negative while it backs off
-    claimed=float,  # the station up to which it holds `low` to `high`
-    low=complex,
-    high=complex,
-    held=float,  # s for which the ego has been in its way
-    cruise=float,
-    closures=(complex, (1,)),
-)
+from shields.sets.polygons import Box, dot, square_gap, window_around, window_gap
 
 _MEAN_DWELL = 80.0
-_HOLD = 8.5
-"""A car waits this far before a turn, in metres, so that its nose stays out of the junction."""
+_ELBOW_ROOM = 0.6
+"""The gap that a car leaves to the ego, in metres; more ahead of it. With less, the ego could not move."""
 
-_COURTESY = 5.0
-"""It begins no manoeuvre on ground that the ego will reach within this many seconds."""
-
-_ELBOW_ROOM = 0.9
 _PATIENCE, _BACKING = 4.0, 6.0
 """After waiting so many seconds for the ego it backs off, and for so many."""
-
-
-class Street(NamedTuple):
-    """What a driver looks at in one lot."""
-
-    ego: Box
-    ego_velocity: complex
-    drivers: np.ndarray
-    pedestrians: np.ndarray
-    dt: float
-    horizon: float  # s, of the ego's longest stop
 
 
 @kernel
@@ -79,16 +48,14 @@ def place_car(
         for _ in range(20):
             station = uniform(stream, path[2].start, path[-3].end)
             index = segment_at(path, station)
-            claim = _ground(limits, path, station, station + 3.0)
-            if index % 2 == 0 and station < path[index].end - _HOLD - 3.0:
-                if (
-                    _is_unclaimed(row, claim, street)
-                    and window_gap(claim, window_around(street.ego, 3.0)) > 0
-                ):
-                    driver.station, driver.claimed, (driver.low, driver.high) = station, station + 3.0, claim
-                    driver.speed, pose = stall_speed(limits), pose_at(path, station)
-                    stalls.taken[origin], driver.origin = False, -1
-                    break
+            in_lane = index % 2 == 0 and station < path[index].end - HOLD - 3.0
+            clear = (
+                window_gap(ground(limits, path, station, station + 3.0), window_around(street.ego, 3.0)) > 0
+            )
+            if in_lane and clear and try_claim(row, path, station, station + 3.0, limits, street):
+                driver.station, driver.speed, pose = station, stall_speed(limits), pose_at(path, station)
+                stalls.taken[origin], driver.origin = False, -1
+                break
     enter(agent, car_at(limits, pose), pose.direction * driver.speed, True, agent.name)
 
 
@@ -103,9 +70,7 @@ def _set_off(driver: Record, trip: np.ndarray, limits: Limits, stalls: Stalls, s
     if destination >= 0:
         driver.origin, driver.stall = driver.stall, destination
         table = stalls.table
-        driver.segments = plan_trip(
-            limits, table[driver.origin], table[destination], driver.closures[:0], trip
-        )
+        driver.segments = plan_trip(limits, table[driver.origin], table[destination], trip)
         driver.station = driver.speed = driver.claimed = driver.held = 0.0
     return destination >= 0
 
@@ -131,14 +96,14 @@ def drive_car(
     path, gentle = trip[: driver.segments], limits.car_acceleration / 4
     index = segment_at(path, driver.station + 1e-6)
     stopping = driver.speed * (abs(driver.speed) / (2 * gentle) + 2 * dt)
-    _extend_claim(row, path, index, driver.station + stopping + 1.5, limits, street)
+    extend_claim(row, path, index, driver.station + stopping + 1.5, limits, street)
     line = min(driver.claimed, leg_end(path, driver.station + 1e-6))
     wanted = min(
         _speed_limit(driver, path, index, limits, street), _slowing(line - driver.station, 0.0, gentle, dt)
     )
 
     ahead = car_at(limits, pose_at(path, min(driver.station + max(stopping / 2, 0.0) + 0.6, line)))
-    for_ego = _closes_in(box_of(agent), ahead, street.ego, _ELBOW_ROOM)
+    for_ego = _closes_in(_longer(box_of(agent)), _longer(ahead), street.ego, _ELBOW_ROOM)
     driver.held = (
         driver.held + dt if driver.held > _PATIENCE or (for_ego and street.ego_velocity == 0) else 0.0
     )
@@ -193,65 +158,20 @@ def _speed_limit(driver: Record, path: np.ndarray, index: int, limits: Limits, s
 
 
 @kernel
-def _extend_claim(
-    row: int, path: np.ndarray, index: int, wanted: float, limits: Limits, street: Street
-) -> None:
-    driver = street.drivers[row]
-    if wanted <= driver.claimed or driver.claimed >= path[-1].end:
-        return
-    lane = min(index + index % 2, len(path) - 3) if index else 2  # the lane that it is in, or is turning into
-    hold = path[lane].end - _HOLD if driver.claimed > 0 else 0.0
-    manoeuvre = wanted > hold
-    if driver.claimed == 0:
-        wanted = path[2].start
-    elif manoeuvre:
-        following = lane if driver.claimed <= path[lane].end else lane + 2
-        wanted = path[-1].end if following >= len(path) - 3 else max(path[following + 1].end, wanted)
-    else:
-        wanted = min(wanted + 2.0, hold)
-    claim = _ground(limits, path, driver.station, wanted)
-    if manoeuvre and dot(street.ego.direction, pose_at(path, driver.station).direction) < 0.7:
-        soon = street.ego.center + street.ego_velocity * _COURTESY
-        if (
-            window_gap(claim, window_union(window_around(street.ego, 0.0), Window(soon, soon))) <= 0
-            and street.ego_velocity != 0
-        ):
-            return
-    if _is_unclaimed(row, claim, street):
-        driver.claimed, (driver.low, driver.high) = wanted, claim
-
-
-@kernel
-def _ground(limits: Limits, path: np.ndarray, start: float, end: float) -> Window:
-    """The upright bounds of a car between two stations."""
-    ground = window_around(car_at(limits, pose_at(path, end)), 0.15)
-    while start < end:
-        ground = window_union(ground, window_around(car_at(limits, pose_at(path, start)), 0.15))
-        segment = path[segment_at(path, start + 1e-6)]
-        start = max(min(segment.end, start + 0.8 if segment.curvature else math.inf), start + 1e-3)
-    return ground
-
-
-@kernel
-def _is_unclaimed(row: int, ground: Window, street: Street) -> bool:
-    for other in range(len(street.drivers)):
-        driver = street.drivers[other]
-        if other != row and driver.claimed > 0 and window_gap(ground, Window(driver.low, driver.high)) <= 0:
-            return False
-    return True
-
-
-@kernel
 def _backing_speed(row: int, path: np.ndarray, index: int, limits: Limits, street: Street) -> float:
     """How fast it may go back along its trip: not past a change of gear, nor onto another car's claim."""
     driver = street.drivers[row]
     floor = path[-2].start if index >= len(path) - 2 else 0.0
-    back = max(driver.station - 1.5, floor)
-    ground = window_union(_ground(limits, path, back, driver.station), Window(driver.low, driver.high))
-    if not _is_unclaimed(row, ground, street):
+    if driver.claimed == 0 or not try_claim(
+        row, path, max(driver.station - 1.5, floor), driver.claimed, limits, street
+    ):
         return 0.0
-    driver.low, driver.high = ground
     return min(stall_speed(limits), max(driver.station - floor - 0.3, 0.0) * limits.car_acceleration / 4)
+
+
+@kernel
+def _longer(box: Box) -> Box:
+    return Box(box.center, box.direction, box.half_length + 0.4, box.half_width)
 
 
 @kernel

@@ -6,7 +6,8 @@ import numpy as np
 
 from apro_gym.core.settings import Limits
 from apro_gym.lot.tables import ego_body
-from apro_gym.traffic.cars import Street, drive_car, place_car
+from apro_gym.traffic.cars import drive_car, place_car
+from apro_gym.traffic.claims import Street
 from apro_gym.traffic.pedestrians import Stalls, place_pedestrian, walk
 from shields.compiled import kernel
 from shields.ego.motion import Dynamics
@@ -64,5 +65,13 @@ def step_traffic(
                 place_pedestrian(pedestrians[row], traffic.walkers[i, row], limits, stalls, ego, stream)
             else:
                 walk(
-                    pedestrians[row], traffic.walkers[i, row], limits, dynamics.dt, stalls, ego, cars, stream
+                    pedestrians[row],
+                    traffic.walkers[i, row],
+                    limits,
+                    dynamics.dt,
+                    stalls,
+                    ego,
+                    street.ego_velocity,
+                    cars,
+                    stream,
                 )

@@ -18,15 +18,19 @@ WALKER = record(
     stall=np.int64,
     pace=float,  # m/s
     pause=float,  # s left to stand
+    looks=bool,  # before it crosses
     held=float,  # s for which a vehicle has been in the way
 )
 
 HALF_SIZE = 0.25
-_EDGE = 0.25
+_EDGE = 0.1
 """How far into the aisle a pedestrian walks along it, in metres."""
 
 _TO_A_CAR, _ACROSS = 0.3, 0.3
 """The chances of what follows at the edge of an aisle. Otherwise it is a walk along it."""
+
+_LOOKING = 0.8
+"""The share of crossings before which a pedestrian looks, and lets a coming vehicle pass."""
 
 _PATIENCE = 1.5
 
@@ -57,6 +61,7 @@ def place_pedestrian(
         if not _is_near(ego, position, 1.5):
             break
     walker.pace, walker.pause, walker.held = limits.pedestrian_speed * uniform(stream, 0.7, 1.0), 0.0, 0.0
+    walker.looks = False
     velocity = _wanted_velocity(walker, limits, walker.target - position)
     enter(agent, Box(position, 1 + 0j, HALF_SIZE, HALF_SIZE), velocity, False, agent.name)
 
@@ -69,13 +74,18 @@ def walk(
     dt: float,
     stalls: Stalls,
     ego: Box,
+    ego_velocity: complex,
     cars: np.ndarray,
     stream: np.ndarray,
 ) -> None:
     """One step. A pedestrian stops for a vehicle in its way and, if that stays, turns back."""
     shift, wanted = walker.target - agent.center, 0j
     walker.pause -= dt
-    if walker.pause > 0:
+    if walker.looks:
+        walker.looks = _is_coming(ego.center, ego_velocity, agent.center)
+        for car in cars:
+            walker.looks |= _is_coming(car.center, car.velocity, agent.center)
+    if walker.pause > 0 or walker.looks:
         pass
     elif dot(shift, shift) < 0.15**2:
         at_car = abs(walker.target.imag - stalls.table[walker.stall].center.imag) < 1
@@ -97,6 +107,14 @@ def walk(
 def _wanted_velocity(walker: Record, limits: Limits, shift: complex) -> complex:
     distance = max(norm(shift), 1e-9)
     return shift * (min(walker.pace, math.sqrt(1.2 * limits.pedestrian_acceleration * distance)) / distance)
+
+
+@kernel
+def _is_coming(center: complex, velocity: complex, point: complex) -> bool:
+    """Whether a vehicle in this aisle has yet to pass a point, and will reach it before a crossing is over."""
+    shift = point - center
+    ahead = shift.real * math.copysign(1.0, velocity.real)
+    return abs(shift.imag) < 7 and abs(velocity.real) > 0.1 and -3 < ahead < 5 + 7 * abs(velocity.real)
 
 
 @kernel
@@ -136,4 +154,5 @@ def _choose_stretch(walker: Record, stalls: Stalls, stream: np.ndarray) -> None:
                 abs(table[other].center.real - here.center.real) < (5.0 if across else 40.0)
             ):
                 walker.stall, walker.target = other, _edge_point(table[other])
+                walker.looks = across and chance(stream, _LOOKING)
                 return

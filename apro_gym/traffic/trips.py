@@ -19,6 +19,7 @@ _OFFSET, _TIGHT, _WIDE = 2.0, 3.5, 6.0
 """The lane's offset and the radii of right and left turns, in metres, which clear the parked cars."""
 
 _CLEAR_OF_JUNCTIONS = 14.0
+_NO_CLOSURES = np.zeros(1, complex) + 1e9
 
 
 @kernel
@@ -79,9 +80,7 @@ def _way_out(limits: Limits, stall: Record) -> tuple[float, Pose, Pose]:
 
 
 @kernel
-def plan_trip(
-    limits: Limits, origin: Record, destination: Record, no_closures: np.ndarray, trip: np.ndarray
-) -> int:
+def plan_trip(limits: Limits, origin: Record, destination: Record, trip: np.ndarray) -> int:
     """Write a trip and count its segments. Those with an even index from 2 to count - 3 run along a lane."""
     quarter = _TIGHT * math.pi / 2
     straight, turn, start = _way_out(limits, origin)
@@ -89,7 +88,7 @@ def plan_trip(
     put_segment(trip[1], straight, turn, -1 / _TIGHT, quarter)
     straight, turn, end = _way_out(limits, destination)
     style = Style(_OFFSET, _TIGHT, _WIDE, len(COLUMNS), 1e6)
-    count = 2 + find_route(style, start, end, no_closures, trip[1].end, trip[2:])
+    count = 2 + find_route(style, start, end, _NO_CLOSURES, trip[1].end, trip[2:])
     put_segment(trip[count], trip[count - 1].end, end, -1 / _TIGHT, -quarter)
     put_segment(trip[count + 1], trip[count].end, turn, 0.0, -straight)
     return count + 2

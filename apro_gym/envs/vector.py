@@ -1,0 +1,173 @@
+"""Many copies of a world as one Gymnasium vector environment. Copy i behaves as a single one seeded `seed + i`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode
+from gymnasium.vector.utils import batch_space
+
+from apro_gym.core.world import World
+from apro_gym.envs.single import RESET_INFO, spaces_of
+from apro_gym.gap.world import GapWorld
+from apro_gym.lot.world import LotWorld
+from shields.actions import checked_actions
+from shields.batch import Decisions, Situations
+from shields.errors import SettingError, one_of, whole
+from shields.threads import in_parallel, usable_cores
+
+MOST_COPIES = 65_536
+
+_COLUMNS = {
+    "speed": "speed",
+    "time": "time",
+    "waiting": "waiting",
+    "collision": "collision",
+    "unsafe": "unsafe",
+    "cost": "cost",
+    "is_success": "success",
+}
+
+
+class DrivingVectorEnv(gym.vector.VectorEnv):
+    """Args:
+    autoreset_mode: Any of Gymnasium's three.
+    threads: How many may share a step. By default, one for each core.
+    """
+
+    metadata = {"render_modes": ["rgb_array"], "render_fps": 5, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+    world_type: type[GapWorld] | type[LotWorld]
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        render_mode: str | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        threads: int | None = None,
+        max_episode_steps: int | None = None,
+        **settings: Any,
+    ) -> None:
+        self.num_envs = whole("num_envs", num_envs, 1, MOST_COPIES)
+        self.render_mode = render_mode and one_of("render_mode", render_mode, self.metadata["render_modes"])
+        mode = getattr(autoreset_mode, "value", autoreset_mode)
+        self._mode = AutoresetMode(one_of("autoreset_mode", mode, [each.value for each in AutoresetMode]))
+        self.threads = usable_cores() if threads is None else whole("threads", threads, 1, 256)
+        if max_episode_steps is not None:
+            settings["max_steps"] = max_episode_steps
+        self.world: World = self.world_type(self.num_envs, **settings)
+        self.metadata = {**self.metadata, "render_fps": 1 / self.world.model.dt, "autoreset_mode": self._mode}
+        self.single_observation_space, self.single_action_space = spaces_of(self.world)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._rngs: list[np.random.Generator] = []
+        self._ended = np.zeros(self.num_envs, bool)
+        self._decisions: Decisions | None = None
+        self._latest: Decisions | np.ndarray | None = None
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        """`options` are those of a single environment, for every copy, and Gymnasium's `reset_mask`."""
+        options = dict(options or {})
+        chosen = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
+        if chosen.shape != (self.num_envs,) or chosen.dtype != bool or not (self._rngs or chosen.all()):
+            raise SettingError(f"reset_mask must be {self.num_envs} booleans, and the first reset must be of all")
+        if seed is None or isinstance(seed, int | np.integer):
+            seed = [seed if seed is None else int(seed) + index for index in range(self.num_envs)]
+        if len(seed) != self.num_envs:
+            raise SettingError(f"seed must be one number or {self.num_envs}, not {len(seed)}")
+        rngs = self._rngs or [seeding.np_random(each)[0] for each in seed]
+        for index in np.flatnonzero(chosen).tolist():
+            if self._rngs and seed[index] is not None:
+                rngs[index] = seeding.np_random(seed[index])[0]
+            self.world.reset(index, rngs[index], options)
+        self._rngs, self._decisions, self._latest = rngs, None, None
+        self._ended[chosen] = False
+        return self.world.observations.copy(), self._info(RESET_INFO, chosen)
+
+    def step(self, actions: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        self._require_reset()
+        world, decisions, self._decisions = self.world, self._decisions, None
+        executed = checked_actions(actions, self.num_envs, world.action_size)
+        self._latest = executed if decisions is None else decisions
+        if self._mode == AutoresetMode.DISABLED and self._ended.any():
+            raise gym.error.ResetNeeded(f"copies {np.flatnonzero(self._ended).tolist()} have ended; reset them first")
+        if decisions is not None and world.replans:
+            world.decline_offers(~decisions.new_path)
+        stepped = ~self._ended
+        in_parallel(lambda part: self._advance(part, executed), np.arange(self.num_envs), self.threads, world.threaded_from)
+
+        outcomes = world.outcomes
+        rewards, truncated = outcomes["reward"].copy(), outcomes["truncated"].copy()
+        terminated = outcomes["collision"] | outcomes["success"]
+        info = self._info(("pose", *_COLUMNS), stepped)
+        for index in np.flatnonzero(info["collision"]).tolist():
+            self._add_info(info, world.describe_hit(index), index)
+        self._ended = terminated | truncated
+        if self._mode == AutoresetMode.SAME_STEP and self._ended.any():
+            info = self._restart_now(info)
+        return world.observations.copy(), rewards, terminated, truncated, info
+
+    def _advance(self, part: np.ndarray, actions: np.ndarray) -> None:
+        ended = self._ended[part]
+        self.world.step(part[~ended], actions)
+        self.world.restart(part[ended], self._rngs)
+
+    def _restart_now(self, info: dict[str, Any]) -> dict[str, Any]:
+        """Move what the ended copies report to `final_obs` and `final_info`, and reset them."""
+        ended, self._ended = self._ended, np.zeros(self.num_envs, bool)
+        which, final = np.flatnonzero(ended), np.full(self.num_envs, None)
+        for index in which:
+            final[index] = self.world.observations[index].copy()
+        final_info = {key: value & ended if key.startswith("_") else value for key, value in info.items()}
+        self.world.restart(which, self._rngs)
+        info = self._info(("pose", *_COLUMNS), ~ended)
+        return {**info, "final_obs": final, "_final_obs": ended, "final_info": final_info, "_final_info": ended.copy()}
+
+    def _info(self, keys: Sequence[str], stepped: np.ndarray) -> dict[str, Any]:
+        outcomes, info = self.world.outcomes, {}
+        for key in keys:
+            if key == "pose":
+                info[key] = np.column_stack([outcomes["x"], outcomes["y"], outcomes["heading"]])
+            else:
+                info[key] = outcomes[_COLUMNS[key]].copy()
+            always = key in RESET_INFO and keys is not RESET_INFO
+            info["_" + key] = np.ones(self.num_envs, bool) if always else stepped.copy()
+        return info
+
+    def situations(self) -> Situations:
+        """What the shield needs now, for every copy."""
+        self._require_reset()
+        return self.world.situations
+
+    def obey(self, decisions: Decisions) -> None:
+        """Take note of the shield's decisions, for the next step."""
+        self._decisions = decisions
+
+    def render(self) -> tuple[np.ndarray, ...] | None:
+        return None if self.render_mode is None else tuple(map(self.frame, range(self.num_envs)))
+
+    def frame(self, index: int) -> np.ndarray:
+        """The picture of one copy, as (height, width, 3) bytes."""
+        from apro_gym.rendering.picture import picture_of
+        from apro_gym.rendering.renderer import rasterize
+
+        self._require_reset()
+        latest: Any = self._latest
+        if latest is not None:
+            latest = latest.of(index) if isinstance(latest, Decisions) else latest[index]
+        return rasterize(picture_of(self.world, index, latest))
+
+    def _require_reset(self) -> None:
+        if not self._rngs:
+            raise gym.error.ResetNeeded("call reset() first")
+
+
+class NarrowGapVectorEnv(DrivingVectorEnv):
+    world_type = GapWorld
+
+
+class ParkingLotVectorEnv(DrivingVectorEnv):
+    world_type = LotWorld
