@@ -12,6 +12,7 @@ from shields.shield import Shield
 from shields.situation import Decision, Shieldable, Situation, Threat
 from shields.visibility.view import View
 from shields.wrappers.single import APROShield
+from shields.wrappers.vector import VectorAPROShield
 
 __all__ = [
     "AHPolyhedron",
@@ -28,6 +29,7 @@ __all__ = [
     "Shieldable",
     "Situation",
     "Threat",
+    "VectorAPROShield",
     "Vehicle",
     "View",
     "Witness",

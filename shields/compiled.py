@@ -3,12 +3,13 @@
 In compiled code a point or direction of the plane is a complex number, so a rotation is a product.
 """
 
+import gc
 import hashlib
 import re
 import sys
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -23,7 +24,8 @@ Record = Any
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _ROOT = Path(__file__).resolve().parents[1]
-_IMPORT = re.compile(r"^from ((?:shields|apro_gym|hardware_bridge)[\w.]*) import", re.MULTILINE)
+_PACKAGES = ("shields", "apro_gym", "hardware_bridge")
+_IMPORT = re.compile(rf"^from ((?:{'|'.join(_PACKAGES)})[\w.]*) import", re.MULTILINE)
 
 
 def record(**fields: Any) -> np.dtype:
@@ -44,23 +46,26 @@ def allocating_kernel(function: _Function) -> _Function:
     return _compile(function, _nrt=True)
 
 
-def _compile(function: _Function, **options: bool) -> _Function:
+def _compile(function: _Function, **chosen: bool) -> _Function:
+    """Python calls one version, which is cached. Kernels call another, which is spared the costly wrapper."""
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **chosen}
+    inner = numba.njit(function, no_cpython_wrapper=True, **options)
+    # Left alone, numba compiles a kernel once more for every constant that it is called with.
+    resolve = inner.get_call_template
+    inner.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
+
     # numba notices edits to a kernel's own file only. A folder named after everything that the file
     # imports keeps an outdated safety rule from living on inside its callers.
-    folder = _kernel_folder()
-    usual = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder / _fingerprint(function.__module__))
+    usual, numba.config.CACHE_DIR = (
+        numba.config.CACHE_DIR,
+        str(_kernel_folder() / _fingerprint(function.__module__)),
+    )
     try:
-        compiled: Any = numba.njit(
-            function, cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
-        )
+        outer: Any = update_wrapper(partial(numba.njit(function, cache=True, **options)), function)
     finally:
         numba.config.CACHE_DIR = usual
-    if hasattr(compiled, "get_call_template"):
-        # Left alone, numba compiles a kernel once more for every constant that it is called with.
-        resolve = compiled.get_call_template
-        compiled.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
-    return compiled
+    outer.inner, outer._numba_type_ = inner, numba.typeof(inner)  # the type alone would not keep it alive
+    return outer
 
 
 @cache
@@ -92,20 +97,35 @@ def _fingerprint(module: str) -> str:
     return hashlib.sha256("".join(map(_source, modules)).encode()).hexdigest()[:16]
 
 
-class _Announcer(event.Listener):
-    """Explains the pause of a first run."""
+class _Watcher(event.Listener):
+    """Explains the pause of a first run, and shortens it."""
 
     def __init__(self) -> None:
-        self._announced = False
+        self._announced, self._depth = False, 0
+        self._usual = (numba.config.LOOP_VECTORIZE, True)
 
     def on_start(self, compilation: Any) -> None:
-        ours = compilation.data["dispatcher"].py_func.__module__.startswith(("shields", "apro_gym"))
-        if ours and not self._announced:
+        if not _is_ours(compilation):
+            return
+        if not self._announced:
             self._announced = True
             print("apro-gym: compiling kernels, once; this can take up to a minute...", file=sys.stderr)
+        if self._depth == 0:
+            self._usual = (numba.config.LOOP_VECTORIZE, gc.isenabled())
+            numba.config.LOOP_VECTORIZE = 0  # the loops run over a handful of vertices, and get slower
+            gc.disable()
+        self._depth += 1
 
     def on_end(self, compilation: Any) -> None:
-        pass
+        self._depth -= _is_ours(compilation)
+        if self._depth == 0 and _is_ours(compilation):
+            numba.config.LOOP_VECTORIZE = self._usual[0]
+            if self._usual[1]:
+                gc.enable()
 
 
-event.register("numba:compile", _Announcer())
+def _is_ours(compilation: Any) -> bool:
+    return compilation.data["dispatcher"].py_func.__module__.partition(".")[0] in _PACKAGES
+
+
+event.register("numba:compile", _Watcher())

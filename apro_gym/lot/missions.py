@@ -8,7 +8,7 @@ import numpy as np
 
 from apro_gym.lot.guidance import LANE_OFFSET
 from apro_gym.lot.layout import COLUMNS, ENDS, HALF_AISLE, ROWS, STALLS
-from apro_gym.planning.clearance import OBSTACLE, Field, least_clearance, put_obstacle
+from apro_gym.planning.clearance import OBSTACLE, Field, index_obstacles, least_clearance, put_obstacle
 from apro_gym.planning.hybrid_astar import Workspace, search
 from apro_gym.planning.routes import onto_aisle
 from shields.compiled import kernel
@@ -98,6 +98,7 @@ def parking_pose(setting: Setting, index: int, heading: float, nose_in: bool, wo
         dynamics, complex(center.real - 8 * heading, stall["aisle"] - heading * LANE_OFFSET), heading
     )
     field = Field(dynamics, setting.pedestrian_speed, 0.0, obstacles)
+    index_obstacles(field)
     budget = min(len(work.nodes) // 7, 400)
     found, _ = search(field, approach, poses[best], 0.0, max(budget, 1), work, 0.0, np.zeros(32, SEGMENT))
     return poses[best] if found >= 0 else None

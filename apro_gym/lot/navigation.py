@@ -22,7 +22,7 @@ from apro_gym.lot.obstacles import (
     any_car_moves,
 )
 from apro_gym.lot.tables import MOST_CLOSURES, Surroundings, goal_pose
-from apro_gym.planning.clearance import Field, admit, least_clearance, sweep
+from apro_gym.planning.clearance import Field, admit, index_obstacles, least_clearance, sweep
 from apro_gym.planning.hybrid_astar import Workspace, search
 from shields.compiled import Record, kernel
 from shields.ego.motion import Dynamics, stop_length
@@ -41,8 +41,8 @@ _PATIENCE = 8.0
 _RETRY = 5
 """While the way is not free, it plans after this many steps."""
 
-_QUICK_BUDGET = 60
-"""Traffic mostly clears by itself, so a search round it gets this many expansions until it has failed twice."""
+_QUICK_BUDGET = 30
+"""Traffic mostly clears by itself, so a search gets this many expansions until it has failed."""
 
 
 class Planner(NamedTuple):
@@ -89,6 +89,7 @@ def navigate(
             else add_priority_cars(lot, agents, limits, dynamics.dt, manner, obstacles, count)
         )
         news = Field(dynamics, limits.pedestrian_speed, 0.0, obstacles[:count])
+        index_obstacles(news)
         due = lot.countdown <= 0 or lot.offered
         if due or (count > 0 and _free_until(news, tracks.path[: ego.path_count], ego.station) < math.inf):
             count = add_agents(lot, agents, limits, dynamics.dt, manner, clearance, obstacles)
@@ -100,7 +101,7 @@ def navigate(
             _give_way(Field(dynamics, limits.pedestrian_speed, 0.0, obstacles[:count]), lot, ego, tracks)
             lot.offered = ego.offer_count > 0
             lot.countdown = (
-                min(planner.every, _RETRY) if lot.yielding or 0 < lot.failures < 3 else planner.every
+                min(planner.every, _RETRY) if lot.yielding or 0 < lot.failures < 6 else planner.every
             )
         lot.waiting = lot.failures > 0 or (lot.yielding and ego.speed == 0)
 
@@ -113,6 +114,7 @@ def _replan(
     path = tracks.path[: ego.path_count]
     branch = _branch(field.dynamics, ego, path)
     start = pose_at(path, branch)
+    index_obstacles(field)
     admit(field, start)
     admit(field, goal_pose(lot))
     ego.offer_count, lot.expansions = 0, 0
@@ -125,8 +127,7 @@ def _replan(
     rejoin, blocked = _rejoining_station(field, route, lot.route_station + branch - ego.station, start)
     final = rejoin > route[-1].end - 1
     target = goal_pose(lot) if final else pose_at(route, rejoin)
-    patient = lot.failures >= 2 or (final and ego.speed == 0)
-    budget = planner.max_expansions if patient else min(planner.max_expansions, _QUICK_BUDGET)
+    budget = min(_budget(lot.failures, final and ego.speed == 0), planner.max_expansions)
     gear = path[segment_at(path, branch)].gear if ego.speed > 0 else 0.0
     room = tracks.offer[count : len(tracks.offer) - len(route)]
     found, lot.expansions = search(field, start, target, gear, budget, work, branch, room)
@@ -139,9 +140,15 @@ def _replan(
         put_segment(tracks.offer[0], branch, start, 0.0, 0.0)
     ego.offer_count = max(count, 1)
     lot.settled = found >= 0 and _is_manoeuvre(tracks.offer[: ego.offer_count], branch, goal_pose(lot))
-    if found < 0 and lot.failures % 4 == 0 and blocked < math.inf:
+    if found < 0 and lot.failures % 6 == 0 and blocked < math.inf:
         _close_aisle(field.dynamics, lot, tracks.route, pose_at(route, blocked + 2.0).position)
     return blocked == math.inf
+
+
+@kernel
+def _budget(failures: int, parking: bool) -> int:
+    """It doubles with each failure up to the seventh. After that only every eighth search is a long one."""
+    return _QUICK_BUDGET << (min(failures + 3 * parking, 7) if failures < 8 or failures % 8 == 0 else 1)
 
 
 @kernel
@@ -221,8 +228,8 @@ def _close_aisle(dynamics: Dynamics, lot: Record, route: np.ndarray, point: comp
 def _give_way(cars: Field, lot: Record, ego: Record, tracks: Tracks) -> None:
     """End the plan well short of a car that is in its way."""
     plan = tracks.offer[: ego.offer_count] if ego.offer_count else tracks.path[: ego.path_count]
-    if len(cars.obstacles):
-        admit(cars, pose_at(plan, ego.station))
+    index_obstacles(cars)
+    admit(cars, pose_at(plan, ego.station))
     blocked = _free_until(cars, plan, ego.station) if len(cars.obstacles) else math.inf
     lot.yielding = blocked < math.inf
     if not lot.yielding and lot.stood <= _PATIENCE:

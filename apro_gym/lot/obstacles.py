@@ -28,7 +28,7 @@ QUEUE, OVERTAKE, GO_ROUND_ALL = range(3)
 def add_parked(lot: Record, parked: np.ndarray, clearance: float, obstacles: np.ndarray, count: int) -> int:
     for car in parked:
         shift = car.center - lot.position
-        if car.known and count < len(obstacles) and dot(shift, shift) < (2 * NEAR + car.half_length) ** 2:
+        if car.known and count < len(obstacles) and dot(shift, shift) < (1.5 * NEAR + car.half_length) ** 2:
             put_obstacle(obstacles[count], parked_box(car), 0j, clearance)
             count += 1
     return count

@@ -1,5 +1,6 @@
 """What the ego's sensor sees in the lot, and the threats that follow from it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,25 @@ from apro_gym.core.settings import CAR_X, CAR_Y, PEDESTRIAN, Limits
 from apro_gym.lot.tables import Surroundings, ego_body, parked_box
 from shields.compiled import Record, kernel
 from shields.ego.motion import Dynamics, max_curvature, stop_length, swing_radius
-from shields.sets.polygons import Box, Window, corners, dot, norm, window_around, window_corners, window_gap
+from shields.sets.polygons import (
+    CONTACT,
+    Box,
+    Window,
+    corners,
+    dot,
+    is_reversed,
+    norm,
+    square_norm,
+    window_around,
+    window_corners,
+    window_gap,
+    window_overlap,
+    window_union,
+)
 from shields.visibility.hidden import Sight, crosses_window, hidden_centers, hidden_points
 from shields.visibility.rays import Envelope, add_occluder, copy_view, range_along, write_edges
 
-_RELIST = 4.0
+_RELIST = 3.0
 """The nearby parked cars are listed again when the ego has moved this far, in metres."""
 
 
@@ -106,8 +121,12 @@ def add_occluders(
     for row in nearby:
         _add_box(envelope, origin, reach, parked_box(parked[row]), len(agents) + row)
     for row in range(len(agents)):
-        if agents[row].present:
-            _add_box(envelope, origin, reach, box_of(agents[row]), row)
+        agent = agents[row]
+        if (
+            square_norm(agent.center - origin) < reach + agent.half_length + agent.half_width
+            and agent.present
+        ):
+            _add_box(envelope, origin, reach, box_of(agent), row)
 
 
 @kernel
@@ -165,25 +184,38 @@ def hidden_threats(sight: Sight, limits: Limits, sensor: Sensor, window: Window,
         body = Box(0j, lane[2], limits.car_half_length, limits.car_half_width)
         half = window_around(body, 0.0).high
         reach = half + lane[2] * (limits.car_speed * sensor.horizon)
-        low, high = window.low - reach, window.high + reach
-        low = complex(max(low.real, lane[0].real), max(low.imag, lane[0].imag))
-        high = complex(min(high.real, lane[1].real), min(high.imag, lane[1].imag))
-        if low.real > high.real or low.imag > high.imag or _all_in_view(sight, Window(low, high), half):
+        centers = window_overlap(Window(window.low - reach, window.high + reach), Window(lane[0], lane[1]))
+        if not is_reversed(centers):
+            centers = _doubtful_part(sight, centers, half)
+        if is_reversed(centers):
             continue
-        centers, room = window_corners(Window(low, high)), threats[: len(threats) - spare]
-        count = hidden_centers(sight, centers, corners(body), CAR_X if along_x else CAR_Y, room, count)
+        adversary, room = CAR_X if along_x else CAR_Y, threats[: len(threats) - spare]
+        count = hidden_centers(sight, window_corners(centers), corners(body), adversary, room, count)
     return count
 
 
 @kernel
-def _all_in_view(sight: Sight, centers: Window, half: complex) -> bool:
-    """A quick way to rule out a lane: the side of each car that is nearest to the sensor lies in an open window."""
-    low, high, at = centers.low + half, centers.high - half, sight.sensor
-    nearest = Window(
-        complex(min(low.real, at.real), min(low.imag, at.imag)),
-        complex(max(high.real, at.real), max(high.imag, at.imag)),
-    )
+def _doubtful_part(sight: Sight, centers: Window, half: complex) -> Window:
+    """Bounds on the centres at which a car with these half sides may be hidden; reversed if there are none.
+
+    The car's point that is nearest to the sensor must lie behind some edge. If that edge is wholly to one
+    side of the sensor, so is the whole car.
+    """
+    if len(sight.edges) == 0:
+        return centers
+    at = sight.sensor
+    nearest = window_union(Window(centers.low + half, centers.high - half), Window(at, at))
+    found = Window(complex(math.inf, math.inf), complex(-math.inf, -math.inf))
     for edge in sight.edges:
         if crosses_window(edge, nearest):
-            return False
-    return len(sight.edges) > 0
+            left, right = _side_of(edge.start.real, edge.end.real, at.real, half.real)
+            bottom, top = _side_of(edge.start.imag, edge.end.imag, at.imag, half.imag)
+            found = window_union(found, Window(complex(left, bottom), complex(right, top)))
+    return window_overlap(centers, found)
+
+
+@kernel
+def _side_of(start: float, end: float, sensor: float, half: float) -> tuple[float, float]:
+    """On one axis, the range of the centres whose nearest point lies behind an edge."""
+    low, high = min(start, end) - CONTACT, max(start, end) + CONTACT
+    return (low + half if low > sensor else -math.inf), (high - half if high < sensor else math.inf)

@@ -18,9 +18,16 @@ OBSTACLE = record(
     extent=complex,  # half the sides of its upright bounds
     velocity=complex,
     clearance=float,  # the gap to keep; minus infinity for something that only slows the ego
+    rank=np.int64,  # the row of the obstacle that comes at this place along x
+    left=float,  # beyond these x, it is of no concern to the ego's centre
+    right=float,  # the greatest such x of this obstacle and of all before it
 )
 
 _SHORTEST_STRIDE = 0.05
+_MOST_SLACK = 1.2
+_FORESIGHT = 8.0
+"""For how many seconds a moving agent is taken to hold its velocity."""
+
 _SPARE = 0.05
 """Covers what the shortest stride can step over, in metres."""
 
@@ -31,7 +38,7 @@ class Field(NamedTuple):
     dynamics: Dynamics
     pedestrian_speed: float
     occlusion_cost: float
-    obstacles: np.ndarray
+    obstacles: np.ndarray  # after `index_obstacles`
 
 
 @kernel
@@ -45,6 +52,27 @@ def put_obstacle(obstacle: Record, box: Box, velocity: complex, clearance: float
     obstacle.center, obstacle.direction, obstacle.half_length, obstacle.half_width = box
     obstacle.extent = complex(half_extent(box, 1 + 0j), half_extent(box, 1j))
     obstacle.velocity, obstacle.clearance = velocity, clearance
+
+
+@kernel
+def index_obstacles(field: Field) -> None:
+    """Sort the obstacles along x, so that a pose need look only at those abreast of it."""
+    dynamics, obstacles = field.dynamics, field.obstacles
+    radius = norm(complex(dynamics.half_length, dynamics.half_width))
+    for row in range(len(obstacles)):
+        obstacle = obstacles[row]
+        concern = (
+            radius + obstacle.extent.real + max(obstacle.clearance + _MOST_SLACK, _gap_for_full_speed(field))
+        )
+        concern += abs(obstacle.velocity.real) * _FORESIGHT
+        obstacle.left, obstacle.right = obstacle.center.real - concern, obstacle.center.real + concern
+        obstacle.rank, at = row, row
+        while at > 0 and obstacles[obstacles[at - 1].rank].left > obstacle.left:
+            obstacles[at].rank, at = obstacles[at - 1].rank, at - 1
+        obstacles[at].rank = row
+    for at in range(1, len(obstacles)):
+        obstacle = obstacles[obstacles[at].rank]
+        obstacle.right = max(obstacle.right, obstacles[obstacles[at - 1].rank].right)
 
 
 @kernel
@@ -67,9 +95,17 @@ def gaps_at(field: Field, pose: Pose, time: float) -> tuple[float, float]:
     dynamics = field.dynamics
     body = body_at(dynamics, pose)
     extent = complex(half_extent(body, 1 + 0j), half_extent(body, 1j))
-    slack, least = 1.5, _gap_for_full_speed(field) if field.occlusion_cost > 0 else -math.inf
-    for obstacle in field.obstacles:
-        center = obstacle.center + obstacle.velocity * time
+    slack, least = _MOST_SLACK, _gap_for_full_speed(field) if field.occlusion_cost > 0 else -math.inf
+    obstacles, x = field.obstacles, body.center.real
+    low, high = 0, len(obstacles)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if obstacles[obstacles[middle].rank].right < x else (low, middle)
+    for place in range(low, len(obstacles)):
+        obstacle = obstacles[obstacles[place].rank]
+        if obstacle.left > x:
+            break
+        center = obstacle.center + obstacle.velocity * min(time, _FORESIGHT)
         shift, both = center - body.center, extent + obstacle.extent
         at_least = max(abs(shift.real) - both.real, abs(shift.imag) - both.imag)
         if at_least < slack + obstacle.clearance or at_least < least:

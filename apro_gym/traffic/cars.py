@@ -15,8 +15,8 @@ from apro_gym.traffic.claims import HOLD, Street, extend_claim, ground, try_clai
 from apro_gym.traffic.pedestrians import Stalls
 from apro_gym.traffic.trips import car_at, parked_pose, plan_trip, stall_speed, take_stall, turning_speed
 from shields.compiled import Record, kernel
-from shields.ego.path import leg_end, pose_at, segment_at
-from shields.sets.polygons import Box, dot, square_gap, window_around, window_gap
+from shields.ego.path import pose_at, segment_at
+from shields.sets.polygons import Box, dot, square_gap, square_norm, window_around, window_gap
 
 _MEAN_DWELL = 80.0
 _ELBOW_ROOM = 0.6
@@ -97,13 +97,14 @@ def drive_car(
     index = segment_at(path, driver.station + 1e-6)
     stopping = driver.speed * (abs(driver.speed) / (2 * gentle) + 2 * dt)
     extend_claim(row, path, index, driver.station + stopping + 1.5, limits, street)
-    line = min(driver.claimed, leg_end(path, driver.station + 1e-6))
+    line = min(driver.claimed, path[-3 if index < len(path) - 2 else -1].end)
     wanted = min(
         _speed_limit(driver, path, index, limits, street), _slowing(line - driver.station, 0.0, gentle, dt)
     )
 
-    ahead = car_at(limits, pose_at(path, min(driver.station + max(stopping / 2, 0.0) + 0.6, line)))
-    for_ego = _closes_in(_longer(box_of(agent)), _longer(ahead), street.ego, _ELBOW_ROOM)
+    rest, now = path[index:], box_of(agent)
+    ahead = car_at(limits, pose_at(rest, min(driver.station + max(stopping / 2, 0.0) + 0.6, line)))
+    for_ego = _closes_in(_longer(now), _longer(ahead), street.ego, _ELBOW_ROOM)
     driver.held = (
         driver.held + dt if driver.held > _PATIENCE or (for_ego and street.ego_velocity == 0) else 0.0
     )
@@ -112,12 +113,12 @@ def drive_car(
             -_backing_speed(row, path, index, limits, street) if driver.held < _PATIENCE + _BACKING else 0.0
         )
         driver.held *= driver.held < _PATIENCE + 2 * _BACKING
-    elif for_ego or _meets_pedestrian(box_of(agent), ahead, street.pedestrians):
+    elif for_ego or _meets_pedestrian(now, ahead, street.pedestrians):
         wanted = 0.0
 
     speed = min(max(wanted, driver.speed - 2 * gentle * dt), driver.speed + 2 * gentle * dt)
     driver.station, driver.speed = min(driver.station + (driver.speed + speed) * dt / 2, line), speed
-    box = car_at(limits, pose_at(path, driver.station))
+    box = car_at(limits, pose_at(rest if driver.station >= rest[0].start else path, driver.station))
     move_to(agent, box.center, box.direction, (box.center - agent.center) * (1 / dt))
     if driver.origin >= 0 and index > 2:
         stalls.taken[driver.origin], driver.origin = False, -1
@@ -186,6 +187,7 @@ def _closes_in(now: Box, ahead: Box, other: Box, room: float) -> bool:
 @kernel
 def _meets_pedestrian(now: Box, ahead: Box, pedestrians: np.ndarray) -> bool:
     for pedestrian in pedestrians:
-        if _closes_in(now, ahead, box_of(pedestrian), 0.05):
+        near = square_norm(pedestrian.center - ahead.center) < ahead.half_length + ahead.half_width
+        if near and _closes_in(now, ahead, box_of(pedestrian), 0.05):
             return True
     return False

@@ -9,7 +9,7 @@ from apro_gym.core.agents import accelerate_towards, box_of, enter
 from apro_gym.core.randomness import chance, pick, uniform
 from apro_gym.core.settings import Limits
 from shields.compiled import Record, kernel, record
-from shields.sets.polygons import Box, dot, norm
+from shields.sets.polygons import Box, dot, norm, square_norm
 
 WALKER = record(
     origin=complex,  # the ends of the present stretch
@@ -122,7 +122,7 @@ def _is_in_the_way(point: complex, heading: complex, ego: Box, cars: np.ndarray)
     if _is_near(ego, point, 0.6) and dot(heading, ego.center - point) > 0:
         return True
     for car in cars:
-        if abs(car.center.real - point.real) < 2 * car.half_length and _is_near(
+        if square_norm(car.center - point) < 1.3 * car.half_length + HALF_SIZE and _is_near(
             box_of(car), point, HALF_SIZE
         ):
             return True

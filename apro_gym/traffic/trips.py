@@ -11,7 +11,7 @@ from apro_gym.planning.routes import MOST_SEGMENTS, Style, find_route
 from apro_gym.traffic.pedestrians import Stalls
 from shields.compiled import Record, kernel
 from shields.ego.path import Pose, advance, put_segment
-from shields.sets.polygons import Box
+from shields.sets.polygons import Box, norm
 
 TRIP_SEGMENTS = MOST_SEGMENTS + 4
 
@@ -40,7 +40,7 @@ def turning_speed(limits: Limits, curvature: float) -> float:
     A hidden car that is not square in its lane is covered only by the pedestrians' reach.
     """
     nose = limits.car_half_length + axle_offset(limits)
-    corner = math.hypot(1 + abs(curvature) * limits.car_half_width, curvature * nose)
+    corner = norm(complex(1 + abs(curvature) * limits.car_half_width, curvature * nose))
     return 0.99 * min(limits.pedestrian_speed, limits.car_speed) / corner
 
 

@@ -12,6 +12,7 @@ from shields.sets.polygons import (
     Polygon,
     Window,
     corners,
+    cross,
     dot,
     projection,
     window_around,
@@ -63,35 +64,32 @@ def separated(region: np.ndarray, reach: np.ndarray, frame: complex, body: Polyg
 
     The edges of a Minkowski sum are those of its terms, so their normals are the only axes needed.
     """
-    for i in range(len(body)):
-        if _separates(_new_normal(body, i), region, reach, frame, body):
+    # If the body has no area, all three may be points or lie on one line, and x and y settle that.
+    solid = len(body) > 2
+    first, second = (_normal(body, 1), _normal(body, 2)) if solid else (1 + 0j, 1j)
+    if _separates(first, region, reach, frame, body) or _separates(second, region, reach, frame, body):
+        return True
+    for i in range(len(region) + len(reach) + len(body)):
+        if i < len(region):
+            axis = _normal(region, i)
+        elif i < len(region) + len(reach):
+            axis = _normal(reach, i - len(region)) * frame
+        else:
+            axis = _normal(body, i - len(region) - len(reach))
+        if cross(axis, first) * cross(axis, second) != 0 and _separates(axis, region, reach, frame, body):
             return True
-    for i in range(len(region)):
-        if _separates(_new_normal(region, i), region, reach, frame, body):
-            return True
-    for i in range(len(reach)):
-        if _separates(_new_normal(reach, i) * frame, region, reach, frame, body):
-            return True
-    if len(body) > 2:
-        return False
-    # All three may be points, or lie on one line.
-    return _separates(1 + 0j, region, reach, frame, body) or _separates(1j, region, reach, frame, body)
+    return False
 
 
 @kernel
-def _new_normal(polygon: Polygon, i: int) -> complex:
-    """The normal of the edge that ends at vertex i, or 0 if the edge before last has the same axis."""
-    last = len(polygon) - 1
-    edge = polygon[i] - polygon[i - 1 if i else last]
-    if i >= 2 and edge == polygon[i - 3 if i > 2 else last] - polygon[i - 2]:
-        return 0j
+def _normal(polygon: Polygon, i: int) -> complex:
+    """Of the edge that ends at vertex i."""
+    edge = polygon[i] - polygon[i - 1 if i else len(polygon) - 1]
     return complex(-edge.imag, edge.real)
 
 
 @kernel
 def _separates(axis: complex, region: np.ndarray, reach: np.ndarray, frame: complex, body: Polygon) -> bool:
-    if axis == 0:
-        return False
     region_low, region_high = projection(region, axis)
     reach_low, reach_high = projection(reach, axis * frame.conjugate())
     body_low, body_high = projection(body, axis)

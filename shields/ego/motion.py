@@ -64,7 +64,11 @@ def drive(dynamics: Dynamics, path: np.ndarray, state: State, action: float) -> 
         station = max(station, line)
         line = leg_end(path, station + AT_LINE)
     wanted = speed + acceleration_of(dynamics, action) * dynamics.dt
-    allowed = min(dynamics.max_speed, speed_to_stop_within(dynamics, speed, line - station))
+    allowed = dynamics.max_speed
+    if (
+        line - station - 2 * allowed * dynamics.dt
+    ) * dynamics.braking < allowed * allowed:  # the line is near
+        allowed = min(allowed, speed_to_stop_within(dynamics, speed, line - station))
     new_speed = max(min(wanted, allowed), speed - dynamics.braking * dynamics.dt)
     if new_speed < AT_REST:
         new_speed = 0.0
@@ -80,8 +84,8 @@ def speed_to_stop_within(dynamics: Dynamics, speed: float, distance: float) -> f
     # The stop covers dt (v / 2 + v' + (v' - drop) + (v' - 2 drop) + ...); solve that for v'.
     drop = dynamics.braking * dynamics.dt
     room = distance / dynamics.dt - speed / 2
-    if room <= 0 or room == math.inf:
-        return max(room, 0.0)
+    if room <= 0:
+        return 0.0
     full_drops = np.floor((math.sqrt(1 + 8 * room / drop) - 1) / 2)
     return room / (full_drops + 1) + drop * full_drops / 2
 
@@ -131,7 +135,7 @@ def footprint(dynamics: Dynamics, path: np.ndarray, move: Move) -> Box:
     first = body_at(dynamics, pose_at(path, move.before.station))
     margin += _bulge(dynamics, path, move.before.station, move.after.station)
     between = first.direction + last.direction
-    axis = between * (1 / norm(between))
+    axis = last.direction if first.direction == last.direction else between * (1 / norm(between))
     shift = last.center - first.center
     # The axis halves the turn, so both bodies reach equally far along it and across it.
     half_length = half_extent(last, axis) + abs(dot(axis, shift)) / 2 + margin
@@ -147,6 +151,8 @@ def _bulge(dynamics: Dynamics, path: np.ndarray, start: float, end: float) -> fl
     (k_high - k_low) L / 4, and an even turn strays from its chord by (k L)^2 / 8; both act on the swing radius.
     """
     low, high = curvature_range(path, start, end)
+    if low == high == 0:
+        return 0.0
     length = end - start
     turn = max(abs(low), abs(high)) * length
     return turn * length / 8 + swing_radius(dynamics) * ((high - low) * length / 4 + turn * turn / 8)

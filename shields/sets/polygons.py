@@ -77,6 +77,12 @@ def norm(a: complex) -> float:
 
 
 @kernel
+def square_norm(a: complex) -> float:
+    """The larger of |x| and |y|."""
+    return max(abs(a.real), abs(a.imag))
+
+
+@kernel
 def unit(angle: float) -> complex:
     return complex(math.cos(angle), math.sin(angle))
 
@@ -101,11 +107,24 @@ def square_gap(a: Box, b: Box) -> float:
 
     This is how far a pedestrian, whose speed is bounded on each axis, has to go.
     """
-    gap, shift = -math.inf, b.center - a.center
-    for axis in (a.direction, a.direction * 1j, b.direction, b.direction * 1j, 1 + 0j, 1j):
-        along = abs(dot(shift, axis)) - half_extent(a, axis) - half_extent(b, axis)
-        gap = max(gap, along / (abs(axis.real) + abs(axis.imag)))
-    return gap
+    shift, turn = b.center - a.center, b.direction * a.direction.conjugate()
+    cos, sin = abs(turn.real), abs(turn.imag)
+    upright = max(
+        abs(shift.real) - half_extent(a, 1 + 0j) - half_extent(b, 1 + 0j),
+        abs(shift.imag) - half_extent(a, 1j) - half_extent(b, 1j),
+    )
+    return max(upright, max(_gap_beside(a, b, shift, cos, sin), _gap_beside(b, a, shift, cos, sin)))
+
+
+@kernel
+def _gap_beside(own: Box, other: Box, shift: complex, cos: float, sin: float) -> float:
+    along = (
+        abs(dot(shift, own.direction)) - own.half_length - cos * other.half_length - sin * other.half_width
+    )
+    across = (
+        abs(cross(shift, own.direction)) - own.half_width - sin * other.half_length - cos * other.half_width
+    )
+    return max(along, across) / (abs(own.direction.real) + abs(own.direction.imag))
 
 
 @kernel
@@ -131,6 +150,18 @@ def window_corners(window: Window) -> tuple[complex, complex, complex, complex]:
 def window_union(a: Window, b: Window) -> Window:
     low = complex(min(a.low.real, b.low.real), min(a.low.imag, b.low.imag))
     return Window(low, complex(max(a.high.real, b.high.real), max(a.high.imag, b.high.imag)))
+
+
+@kernel
+def window_overlap(a: Window, b: Window) -> Window:
+    """Reversed if they have nothing in common."""
+    low = complex(max(a.low.real, b.low.real), max(a.low.imag, b.low.imag))
+    return Window(low, complex(min(a.high.real, b.high.real), min(a.high.imag, b.high.imag)))
+
+
+@kernel
+def is_reversed(window: Window) -> bool:
+    return window.low.real > window.high.real or window.low.imag > window.high.imag
 
 
 @kernel

@@ -19,6 +19,7 @@ from shields.sets.polygons import (
     window_corners,
     window_gap,
     window_of,
+    window_union,
 )
 from shields.sets.threats import MOST_VERTICES, fit_window, put_threat
 
@@ -75,7 +76,7 @@ def hidden_centers(
     That is the lane minus (visible region + reflected body). The visible region is a fan of triangles, and
     each is grown and cut out in turn, so a body that hides across several shadows is found too.
     """
-    first, total = count, len(sight.edges)
+    first, total, extent = count, len(sight.edges), window_of(body)
     put_threat(threats[count], lane, adversary, 1 + 0j)
     count += 1
     # Triangles far apart clear the most, and usually nothing is left after a few.
@@ -83,16 +84,19 @@ def hidden_centers(
     for phase in range(stride):
         for index in range(phase, total, stride):
             triangle = (sight.sensor, sight.edges[index].start, sight.edges[index].end)
-            count = _cut_out(triangle, body, threats, first, count)
+            count = _cut_out(triangle, body, extent, threats, first, count)
             if count == first:
                 return count
     return count
 
 
 @kernel
-def _cut_out(triangle: Polygon, body: Polygon, pieces: np.ndarray, first: int, count: int) -> int:
+def _cut_out(
+    triangle: Polygon, body: Polygon, extent: Window, pieces: np.ndarray, first: int, count: int
+) -> int:
     """Remove the inside of `triangle - body` from the pieces from `first` on."""
-    around, extent = window_of(triangle), window_of(body)
+    a, b, c = triangle
+    around = window_union(Window(a, a), window_union(Window(b, b), Window(c, c)))
     bounds = Window(around.low - extent.high, around.high - extent.low)
     for index in range(count - 1, first - 1, -1):
         piece = pieces[index]
@@ -115,7 +119,7 @@ def _side(triangle: Polygon, body: Polygon, side: int) -> tuple[complex, float]:
 
 @kernel
 def _overlaps(piece: Record, triangle: Polygon, body: Polygon) -> bool:
-    for side in range(len(body) + 3):
+    for side in range(len(body) + 2, -1, -1):  # the triangle's sides rule out the most
         normal, offset = _side(triangle, body, side)
         if not projection(piece.vertices[: piece.count], normal)[0] < offset:
             return False

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shields.compiled import Record, kernel, record
-from shields.sets.polygons import Polygon, cross, norm
+from shields.sets.polygons import Polygon, cross
 
 RANGE = -1
 """The owner of the edges at which the sensor's range ends."""
@@ -77,36 +77,49 @@ def add_occluder(envelope: Envelope, sensor: complex, polygon: Polygon, owner: i
 @kernel
 def _add_edge(envelope: Envelope, start: complex, end: complex, owner: int) -> None:
     """Add an edge that runs counter-clockwise about the sensor, given relative to it."""
-    scale = 1 / cross(start, end)
-    a, b = start, end
-    for quadrant in range(4):
-        if not ((a.imag >= a.real and b.imag >= b.real) or (a.imag <= -a.real and b.imag <= -b.real)):
-            first = a.imag / a.real if abs(a.imag) < a.real else (1.0 if a.imag >= a.real > 0 else -1.0)
-            last = b.imag / b.real if abs(b.imag) < b.real else (-1.0 if -b.imag >= b.real > 0 else 1.0)
-            line = _Line((a.real - b.real) * scale, (b.imag - a.imag) * scale, owner)
-            if last > first and line.slope * (first + last) / 2 + line.offset > 0:
-                _insert(envelope, quadrant, first, last, line)
-        a, b = complex(a.imag, -a.real), complex(b.imag, -b.real)
+    scale, quadrant, final = 1 / cross(start, end), _quadrant_of(start), _quadrant_of(end)
+    a, b = start * _QUADRANTS[quadrant].conjugate(), end * _QUADRANTS[quadrant].conjugate()
+    first = a.imag / a.real
+    for _ in range(3):  # it spans less than half a turn
+        last = b.imag / b.real if quadrant == final else 1.0
+        if last > first:
+            _insert(
+                envelope,
+                quadrant,
+                first,
+                last,
+                _Line((a.real - b.real) * scale, (b.imag - a.imag) * scale, owner),
+            )
+        if quadrant == final:
+            return
+        a, b, quadrant, first = complex(a.imag, -a.real), complex(b.imag, -b.real), (quadrant + 1) % 4, -1.0
+
+
+@kernel
+def _quadrant_of(ray: complex) -> int:
+    above, beyond = ray.imag > ray.real, ray.imag < -ray.real
+    return 2 * beyond + (above != beyond)
 
 
 @kernel
 def _insert(envelope: Envelope, quadrant: int, first: float, last: float, line: _Line) -> None:
     spans, count = envelope.spans[quadrant], envelope.counts[quadrant]
+    index = 0
+    while index < count and spans[index].end <= first:
+        index += 1
     # Most edges are hidden altogether, so look for the first span that this one beats before copying any.
-    index, begin = 0, -1.0
+    begin = spans[index - 1].end if index else -1.0
     while index < count and begin < last:
         low, high = _nearer_part(spans[index], max(begin, first), min(spans[index].end, last), line)
         if high > low:
             break
-        begin = spans[index].end
-        index += 1
-    if index == count or begin >= last:
-        return
-    merged, size = envelope.spans[_SCRATCH], 0
-    for old in spans[index:count]:
-        if index + size + 3 > len(spans):
+        begin, index = spans[index].end, index + 1
+    merged, size, after = envelope.spans[_SCRATCH], 0, index
+    while after < count and begin < last:
+        if count + size + 3 > len(spans):
             envelope.counts[quadrant] = 0  # no room: see nothing rather than too much
             return
+        old = spans[after]
         low, high = _nearer_part(old, max(begin, first), min(old.end, last), line)
         kept = _Line(old.slope, old.offset, old.owner)
         if high > low:
@@ -115,10 +128,24 @@ def _insert(envelope: Envelope, quadrant: int, first: float, last: float, line: 
             size = _append(merged, size, high, line)
         if high <= low or high < old.end:
             size = _append(merged, size, old.end, kept)
-        begin = old.end
-    for i in range(size):
-        spans[index + i] = merged[i]
-    envelope.counts[quadrant] = index + size
+        begin, after = old.end, after + 1
+    if size:
+        envelope.counts[quadrant] = _splice(spans, count, index, after, merged[:size])
+
+
+@kernel
+def _splice(spans: np.ndarray, count: int, start: int, end: int, replacement: np.ndarray) -> int:
+    """Replace `spans[start:end]`, and return the new count."""
+    shift = start + len(replacement) - end
+    if shift > 0:
+        for i in range(count - 1, end - 1, -1):
+            spans[i + shift] = spans[i]
+    elif shift < 0:
+        for i in range(end, count):
+            spans[i + shift] = spans[i]
+    for i in range(len(replacement)):
+        spans[start + i] = replacement[i]
+    return count + shift
 
 
 @kernel
@@ -174,7 +201,7 @@ def write_edges(envelope: Envelope, sensor: complex, edges: np.ndarray) -> int:
                     1 / (span.slope * span.end + span.offset)
                 )
                 edge.owner = span.owner
-                if not math.isfinite(norm(edge.end - edge.start)):
+                if not math.isfinite(cross(edge.start, edge.end)):
                     return 0
                 count += 1
             begin = span.end
@@ -186,9 +213,8 @@ def range_along(envelope: Envelope, direction: complex) -> float:
     """The free distance from the sensor along a unit direction, in metres."""
     if is_blind(envelope):
         return 0.0
-    quadrant, ray = 0, direction
-    while quadrant < 3 and abs(ray.imag) > ray.real:
-        quadrant, ray = quadrant + 1, complex(ray.imag, -ray.real)
+    quadrant = _quadrant_of(direction)
+    ray = direction * _QUADRANTS[quadrant].conjugate()
     spans, index = envelope.spans[quadrant], 0
     while index < envelope.counts[quadrant] - 1 and spans[index].end * ray.real < ray.imag:
         index += 1

@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import wrappers
 
-from shields.errors import NotShieldableError
+from shields.errors import NotShieldableError, SettingError
 
 _FIX = "put APROShield directly round the environment, and that wrapper round APROShield"
 _CHANGE_ACTIONS = (gym.ActionWrapper, wrappers.MaxAndSkipObservation)
@@ -30,15 +30,23 @@ class Gate(gym.Wrapper):
     def __init__(self, env: gym.Env, suspects: list[str]) -> None:
         super().__init__(env)
         self._suspects = suspects
-        self.certified: list[np.ndarray] | None = None
+        self._certified: list[np.ndarray] | None = None
 
     @property
-    def spec(self) -> Any:  # type: ignore[override]
+    def spec(self) -> Any:
         return self.env.spec
 
+    def run(self, top: gym.Env, certified: np.ndarray) -> Any:
+        """Step the wrappers above this gate."""
+        self._certified = [certified]
+        try:
+            return top.step(certified.copy())
+        finally:
+            self._certified = None
+
     def step(self, action: Any) -> Any:
-        if self.certified is not None and not (
-            self.certified and np.array_equal(action, self.certified.pop())
+        if self._certified is not None and not (
+            self._certified and np.array_equal(action, self._certified.pop())
         ):
             raise NotShieldableError(
                 f"{' or '.join(self._suspects)} changed or repeated the certified action; {_FIX}"
@@ -82,3 +90,13 @@ def _check_actions(space: gym.Space) -> None:
         raise NotShieldableError(
             f"the shield needs float32 actions in [-1, 1] of shape (1,) or (2,), but the action space is {space}"
         )
+
+
+def space_with_bound(space: gym.Space) -> gym.spaces.Box:
+    """A flat observation space, with one more entry for the safe bound."""
+    if not isinstance(space, gym.spaces.Box) or len(space.shape) != 1 or space.dtype.kind != "f":
+        raise SettingError(
+            f"observe_bound needs a flat Box of floats, not {space}; flatten the observations first"
+        )
+    low, high = (np.append(ends, end).astype(space.dtype) for ends, end in ((space.low, -1), (space.high, 1)))
+    return gym.spaces.Box(low, high, dtype=space.dtype.type)

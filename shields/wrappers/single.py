@@ -4,64 +4,91 @@ import warnings
 from typing import Any, SupportsFloat
 
 import gymnasium as gym
+import numpy as np
 
 from shields.ego.motion import BRAKE
-from shields.errors import NotShieldableError
+from shields.errors import NotShieldableError, number
 from shields.shield import Shield
 from shields.situation import Situation
-from shields.wrappers.layers import find_source
+from shields.wrappers.layers import find_source, space_with_bound
 
 
 class APROShield(gym.Wrapper, gym.utils.RecordConstructorArgs):
-    """Executes only certified actions, or brakes. The arguments are those of `Shield`.
+    """Executes only certified actions, or brakes.
 
     Each step's `info` gains `shield_action` (what was executed), `shield_intervened` (it was not the request)
     and `shield_fallback` (it braked without a new certificate).
+
+    Args:
+        scheme, iterations, certifier, mode: As for `Shield`.
+        penalty: Taken from the reward at each intervention.
+        observe_bound: Append `Shield.bound` to each observation.
     """
 
     def __init__(
-        self, env: gym.Env, scheme: str = "bisection", iterations: int = 8, certifier: str = "apro"
+        self,
+        env: gym.Env,
+        scheme: str = "bisection",
+        iterations: int = 8,
+        certifier: str = "apro",
+        *,
+        mode: str = "projection",
+        penalty: float = 0.0,
+        observe_bound: bool = False,
     ) -> None:
+        arguments: dict[str, Any] = {
+            "scheme": scheme,
+            "iterations": iterations,
+            "certifier": certifier,
+            "mode": mode,
+        }
         gym.utils.RecordConstructorArgs.__init__(
-            self, scheme=scheme, iterations=iterations, certifier=certifier
+            self, **arguments, penalty=penalty, observe_bound=observe_bound
         )
-        self.shield = Shield(scheme, iterations, certifier)
+        self.shield = Shield(**arguments)
+        self.penalty, self.observe_bound = number("penalty", penalty, 0), bool(observe_bound)
         self._source, self._gate = find_source(env)
         self._obeys = hasattr(self._source, "obey")
         gym.Wrapper.__init__(self, env)
+        if observe_bound:
+            self.observation_space = space_with_bound(env.observation_space)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        result = self.env.reset(seed=seed, options=options)
-        situation = self._situation()
-        # The guarantee is an induction, and its base case is a start from which braking is safe.
-        braking = [BRAKE] if situation.steering is None else [BRAKE, situation.steering]
-        if situation.speed != 0 and not self.shield.certifies(situation, braking):
-            warnings.warn(
-                f"the episode starts at {situation.speed:g} m/s where even braking is not certified, so the "
-                "guarantee holds only from the first certified step; start slower or farther from what is hidden",
-                stacklevel=2,
-            )
-        return result
+        observation, info = self.env.reset(seed=seed, options=options)
+        warn_of_unsafe_start(self.shield, self._situation())
+        return self._extended(observation), info
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         decision = self.shield.decide(self._situation(), action)
         if self._obeys:
             self._source.obey(decision)
-        if self._gate is None:
-            result = self.env.step(decision.action)
-        else:
-            self._gate.certified = [decision.action]
-            try:
-                result = self.env.step(decision.action.copy())
-            finally:
-                self._gate.certified = None
-        info = result[4]
+        result = (
+            self.env.step(decision.action)
+            if self._gate is None
+            else self._gate.run(self.env, decision.action)
+        )
+        observation, reward, terminated, truncated, info = result
         info["shield_action"] = decision.action
         info["shield_intervened"] = decision.intervened
         info["shield_fallback"] = decision.fallback
-        return result
+        if self.penalty and decision.intervened:
+            reward = float(reward) - self.penalty
+        return (
+            self._extended(observation) if self.observe_bound else observation,
+            reward,
+            terminated,
+            truncated,
+            info,
+        )
+
+    def _extended(self, observation: Any) -> Any:
+        if not self.observe_bound:
+            return observation
+        return np.append(observation, self.shield.bound(self._situation())).astype(
+            self.observation_space.dtype
+        )
 
     def _situation(self) -> Situation:
         situation = self._source.situation()
@@ -73,3 +100,14 @@ class APROShield(gym.Wrapper, gym.utils.RecordConstructorArgs):
                 "so the shield could not keep it on the certified one"
             )
         return situation
+
+
+def warn_of_unsafe_start(shield: Shield, situation: Situation) -> None:
+    """The guarantee is an induction, and its base case is a start from which braking is safe."""
+    braking = [BRAKE] if situation.steering is None else [BRAKE, situation.steering]
+    if situation.speed != 0 and not shield.certifies(situation, braking):
+        warnings.warn(
+            f"the episode starts at {situation.speed:g} m/s where even braking is not certified, so the "
+            "guarantee holds only from the first certified step; start slower or farther from what is hidden",
+            stacklevel=3,
+        )
