@@ -41,6 +41,11 @@ def kernel(function: _Function) -> _Function:
     return _compile(function, _nrt=False)
 
 
+def inlined_kernel(function: _Function) -> _Function:
+    """A `kernel` that is copied into its callers. That takes longer to compile, so only hot ones are."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
 def allocating_kernel(function: _Function) -> _Function:
     """Compile a function that creates arrays."""
     return _compile(function, _nrt=True)

@@ -51,6 +51,7 @@ class Model:
         self.reach = Reach(
             polygons, np.abs(polygons.real).max(axis=2) + 1j * np.abs(polygons.imag).max(axis=2)
         )
+        self.plain = (tuple(self.dynamics), tuple(self.reach))
 
     def _check(self, name: str, adversary: Adversary) -> None:
         if not isinstance(adversary, Adversary):

@@ -10,7 +10,7 @@ from shields.ego.motion import BRAKE
 from shields.ego.path import SEGMENT
 from shields.errors import one_of, whole
 from shields.schemes.batched import choose_all
-from shields.schemes.bisection import bisect, bisect_planar
+from shields.schemes.bisection import bisect, bisect_once
 from shields.situation import Decision, Situation
 from shields.threads import in_parallel
 
@@ -19,7 +19,8 @@ CERTIFIERS: dict[str, Certifier] = {"apro": apro_certifier, "lp": lp_certifier}
 MODES = ("projection", "brake", "rescale")
 
 _NO_OFFER = np.zeros(0, SEGMENT)
-_LEAST_FOR_A_THREAD = 96
+_THREATS_FOR_A_THREAD = 4096
+"""A part of a batch is worth a thread if its table has room for this many threats."""
 
 
 class Shield:
@@ -104,8 +105,8 @@ class Shield:
         halvings = self.iterations if search and self.scheme == "bisection" else 0
         if self.certifier == "apro" and model.all_planar:
             offer = _NO_OFFER if offer is None else offer
-            return bisect_planar(
-                model.dynamics, model.reach, situation.table, path, offer, situation.state, asked, halvings
+            return bisect_once(
+                *model.plain, situation.table, path, offer, situation.state[:], asked, halvings
             )
         return bisect(CERTIFIERS[self.certifier](situation), path, offer, asked, halvings)
 
@@ -122,7 +123,8 @@ class Shield:
             )
 
         if self.certifier == "apro" and model.all_planar:
-            in_parallel(compiled, np.arange(len(actions)), threads, _LEAST_FOR_A_THREAD)
+            least = 1 + _THREATS_FOR_A_THREAD // max(situations.threats.shape[1], 1)
+            in_parallel(compiled, np.arange(len(actions)), threads, least)
         else:
             for i, action in enumerate(actions):
                 action[0], certified[i], new_path[i] = self._choose(situations.snapshot(i), action, search)

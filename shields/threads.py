@@ -1,6 +1,7 @@
 """Spreading a batch over the cores. Kernels release the GIL, so plain threads do, and they survive a fork."""
 
 import os
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
@@ -13,15 +14,32 @@ def usable_cores() -> int:
 
 
 def in_parallel(work: Callable[[np.ndarray], None], which: np.ndarray, threads: int, least: int) -> None:
-    """Call `work` on parts of `which`, with at least `least` items for each of at most `threads` threads."""
-    parts = min(threads, len(which) // least)
-    if parts <= 1:
+    """Call `work` on parts of `which`, of at least `least` items each, in at most `threads` threads.
+
+    The parts shrink, and a thread takes the next when it is free, since a search or a reset makes one slow.
+    """
+    threads = min(threads, len(which) // least)
+    if threads <= 1:
         work(which)
         return
-    bounds = [len(which) * part // parts for part in range(parts + 1)]
-    others = [_pool(os.getpid()).submit(work, which[start:end]) for start, end in zip(bounds[1:], bounds[2:])]
+    parts: deque[np.ndarray] = deque()
+    while len(which):
+        size = max(len(which) // (threads + 1), least)
+        size = size if len(which) >= size + least else len(which)
+        parts.append(which[:size])
+        which = which[size:]
+
+    def drain() -> None:
+        while True:
+            try:
+                part = parts.popleft()
+            except IndexError:
+                return
+            work(part)
+
+    others = [_pool(os.getpid()).submit(drain) for _ in range(threads - 1)]
     try:
-        work(which[: bounds[1]])
+        drain()
     finally:
         wait(others)
     for other in others:

@@ -7,7 +7,7 @@ sets with the shield, but takes its reach straight from the speed limits and has
 import numpy as np
 
 from apro_gym.core.settings import CAR_X, PEDESTRIAN, Limits
-from shields.compiled import Record, kernel
+from shields.compiled import Record, inlined_kernel, kernel
 from shields.ego.motion import BRAKE, Dynamics, Move, drive, footprint
 from shields.sets.polygons import Box, dot, half_extent, norm, projection, window_around
 
@@ -15,7 +15,7 @@ TOUCH = 1e-9
 """Bodies this close, in metres, have met."""
 
 
-@kernel
+@inlined_kernel
 def stop_is_unsafe(
     dynamics: Dynamics, limits: Limits, hidden: np.ndarray, path: np.ndarray, move: Move
 ) -> bool:

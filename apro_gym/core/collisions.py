@@ -3,7 +3,7 @@
 import numpy as np
 
 from apro_gym.core.audit import TOUCH
-from shields.compiled import Record, kernel
+from shields.compiled import Record, inlined_kernel, kernel
 from shields.ego.motion import Dynamics, Move, body_at, max_curvature, swing_radius
 from shields.ego.path import pose_at
 from shields.sets.polygons import Box, norm, square_gap
@@ -41,7 +41,7 @@ def touches(dynamics: Dynamics, path: np.ndarray, move: Move, before: Box, after
             return False
 
 
-@kernel
+@inlined_kernel
 def touches_agent(dynamics: Dynamics, path: np.ndarray, move: Move, ego: Box, agent: Record) -> bool:
     """As `touches`, for the ego's body `ego` after the step. One who has just appeared counts only there."""
     after = Box(agent.center, agent.direction, agent.half_length, agent.half_width)
@@ -53,7 +53,7 @@ def touches_agent(dynamics: Dynamics, path: np.ndarray, move: Move, ego: Box, ag
     return touches(dynamics, path, move, before, after)
 
 
-@kernel
+@inlined_kernel
 def out_of_reach(dynamics: Dynamics, ego: Box, other: Box, travel: float) -> bool:
     """A quick way to rule out a box that moved `travel` metres on this step."""
     sizes = ego.half_length + ego.half_width + other.half_length + other.half_width

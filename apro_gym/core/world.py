@@ -28,7 +28,7 @@ class World(ABC):
     replans = False
     """Whether it ever offers a new path."""
 
-    threaded_from = 16
+    threaded_from = 20
     """The least number of copies that is worth a thread."""
 
     def __init__(

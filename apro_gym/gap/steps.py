@@ -14,7 +14,7 @@ from apro_gym.core.settings import Limits, Scoring
 from apro_gym.core.sightings import FEATURES, clipped, write_sightings
 from apro_gym.core.world import FIRST_AMBUSHER
 from apro_gym.traffic.chase import aim, chase, run_up
-from shields.compiled import Record, kernel
+from shields.compiled import Record, inlined_kernel, kernel
 from shields.ego.motion import Dynamics, State, drive, stop_length
 from shields.sets.polygons import Box, Window, window_around, window_gap
 
@@ -56,10 +56,17 @@ def _block(threat: Record) -> Window:
 
 
 @kernel
-def step_gaps(
-    which: np.ndarray, actions: np.ndarray, dynamics: Dynamics, limits: Limits, scoring: Scoring, gaps: Gaps
-) -> None:
-    """Drive, audit and score. Ambushers have moved already, and have noted any hit."""
+def step_gaps(which: np.ndarray, actions: np.ndarray, rules: tuple, tables: tuple) -> None:
+    """Drive, audit and score. Ambushers have moved already, and have noted any hit.
+
+    The arguments are plain tuples, which Python hands over in half the time that named ones take.
+    """
+    dynamics, limits, scoring, gaps = (
+        Dynamics(*rules[0]),
+        Limits(*rules[1]),
+        Scoring(*rules[2]),
+        Gaps(*tables),
+    )
     for i in which:
         ego, outcome, blocks = gaps.egos[i], gaps.outcomes[i], gaps.threats[i, :BLOCKS]
         move = drive(dynamics, gaps.paths[i], State(ego.station, ego.speed), np.float64(actions[i, 0]))
@@ -74,11 +81,27 @@ def step_gaps(
             ):
                 outcome.hit_obstacle = row
         score(outcome, scoring, dynamics, move, ego.station - move.before.station, ego.station >= GOAL)
-        observe_gap(i, dynamics, gaps)
+        _observe(i, dynamics, gaps)
 
 
 @kernel
-def observe_gap(i: int, dynamics: Dynamics, gaps: Gaps) -> None:
+def begin_gaps(which: np.ndarray, station: float, speed: float, dynamics: Dynamics, gaps: Gaps) -> None:
+    for i in which:
+        ego, outcome = gaps.egos[i], gaps.outcomes[i]
+        ego.station, ego.speed, ego.path_count, ego.threat_count = station, speed, 1, BLOCKS
+        outcome.steps, outcome.reward, outcome.cost, outcome.hit_agent, outcome.hit_obstacle = (
+            0,
+            0.0,
+            0.0,
+            -1,
+            -1,
+        )
+        outcome.collision = outcome.unsafe = outcome.success = outcome.truncated = False
+        _observe(i, dynamics, gaps)
+
+
+@inlined_kernel
+def _observe(i: int, dynamics: Dynamics, gaps: Gaps) -> None:
     ego, outcome, out = gaps.egos[i], gaps.outcomes[i], gaps.observations[i]
     note_pose(outcome, _body(dynamics, ego.station), ego.speed)
     outcome.time = outcome.steps * dynamics.dt

@@ -1,5 +1,6 @@
 """The narrow gap: a straight drive between two blocks that are full of hidden pedestrians."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -48,6 +49,8 @@ class GapWorld(World):
             segments=1,
             threats=BLOCKS + agents,
         )
+        self._usual_start = (START, model.dynamics.max_speed)
+        self._rules = (tuple(model.dynamics), tuple(self.limits), tuple(self.scoring))
         faces = [(LANE + side * settings.gap / 2, side * BLOCK_DEPTH) for side in (-1, 1)]
         blocks = [[(ENTRY, y), (EXIT, y), (EXIT, y + depth), (ENTRY, y + depth)] for y, depth in faces]
         path = model.vehicle.path((0.0, LANE, 0.0))
@@ -63,13 +66,19 @@ class GapWorld(World):
         )
 
     def reset(self, index: int, rng: np.random.Generator, options: dict[str, Any] | None) -> None:
-        station, speed = self._start(options) if options else (START, self.model.dynamics.max_speed)
-        self._clear(index, rng)
-        self.situations.egos[index] = (station, speed, 0.0, False, 1, 0, BLOCKS)
-        self.observations[index] = 0.0
+        start = self._start(options) if options else self._usual_start
+        self._begin(np.array([index]), {index: rng}, start)
+
+    def restart(self, which: np.ndarray, rngs: Sequence[np.random.Generator]) -> None:
+        if len(which):
+            self._begin(which, rngs, self._usual_start)
+
+    def _begin(self, which: np.ndarray, rngs: Any, start: tuple[float, float]) -> None:
         if self._ambushers is not None:
-            self.traces["name"][index] = NOBODY
-        steps.observe_gap(index, self.model.dynamics, self._gaps)
+            for index in which.tolist():
+                self._clear(index, rngs[index], self.observations)
+            self.traces["name"][which] = NOBODY
+        steps.begin_gaps(which, *start, self.model.dynamics, self._gaps)
 
     def _start(self, options: dict[str, Any]) -> tuple[float, float]:
         given, vehicle = checked_options(options, ("start", "speed")), self.model.vehicle
@@ -93,7 +102,7 @@ class GapWorld(World):
             steps.step_ambushers(
                 which, actions, self.model.dynamics, self.limits, self._gaps, self._ambushers
             )
-        steps.step_gaps(which, actions, self.model.dynamics, self.limits, self.scoring, self._gaps)
+        steps.step_gaps(which, actions, self._rules, self._gaps[:])
 
     def situation(self, index: int) -> Situation:
         if self._ambushers is not None:

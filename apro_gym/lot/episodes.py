@@ -64,10 +64,9 @@ def draw_episode(
     time, start = _time_and_start(setting, scene, given, start, rng)
     goal = goal or _draw_goal(settings, setting, start, taken, work, rng)
     for pose in (start, goal):
-        center = body_at(dynamics, pose).center
-        taken |= (np.abs(STALLS["center"].real - center.real) < 4) & (
-            np.abs(STALLS["center"].imag - center.imag) < 4.5
-        )
+        if missions.is_off_the_aisles(pose):
+            shift = STALLS["center"] - body_at(dynamics, pose).center
+            taken |= (np.abs(shift.real) < 4) & (np.abs(shift.imag) < 4.5)
     return Episode(index, time, cars, taken, start, goal)
 
 

@@ -10,7 +10,6 @@ from apro_gym.lot.guidance import LANE_OFFSET
 from apro_gym.lot.layout import COLUMNS, ENDS, HALF_AISLE, ROWS, STALLS
 from apro_gym.planning.clearance import OBSTACLE, Field, index_obstacles, least_clearance, put_obstacle
 from apro_gym.planning.hybrid_astar import Workspace, search
-from apro_gym.planning.routes import onto_aisle
 from shields.compiled import kernel
 from shields.ego.motion import Dynamics, body_at
 from shields.ego.path import SEGMENT, Pose
@@ -44,8 +43,9 @@ def paper_starts(dynamics: Dynamics, rng: np.random.Generator) -> Iterator[Pose]
 
 def aisle_goals(dynamics: Dynamics, start: Pose, rng: np.random.Generator) -> Iterator[Pose]:
     """Random poses in the right-hand lanes, clear of the junctions, that a trip of the usual length reaches."""
-    for _ in range(20):
-        for x, row in zip(rng.uniform(*ENDS, 16).tolist(), rng.integers(len(ROWS), size=16).tolist()):
+    for _ in range(40):
+        for along, across in rng.random((8, 2)).tolist():
+            x, row = ENDS[0] + along * (ENDS[1] - ENDS[0]), int(across * len(ROWS))
             length, heading = _trip(start, x, ROWS[row])
             if TRIP[0] <= length <= TRIP[1] and min(abs(x - column) for column in COLUMNS) > 10:
                 yield pose_from(dynamics, complex(x, ROWS[row] - heading * LANE_OFFSET), heading)
@@ -105,7 +105,9 @@ def parking_pose(setting: Setting, index: int, heading: float, nose_in: bool, wo
 
 
 def is_off_the_aisles(pose: Pose) -> bool:
-    return abs(onto_aisle(pose, len(COLUMNS))[0] - pose.position) > HALF_AISLE
+    x, y = pose.position.real, pose.position.imag
+    in_column = ROWS[0] <= y <= ROWS[-1] and any(abs(x - column) <= HALF_AISLE for column in COLUMNS)
+    return not (in_column or any(abs(y - row) <= HALF_AISLE for row in ROWS))
 
 
 @kernel

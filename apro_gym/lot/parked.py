@@ -8,7 +8,7 @@ from apro_gym.dlp import Scene
 from apro_gym.lot.layout import STALLS
 from apro_gym.lot.tables import PARKED, parked_box
 from shields.compiled import kernel
-from shields.sets.polygons import Box, square_gap
+from shields.sets.polygons import Box, square_gap, unit
 
 _INTRUSION = 0.5
 """A neighbour may stand this far, in metres, over the line of a stall that still counts as free."""
@@ -17,13 +17,22 @@ _INTRUSION = 0.5
 def generate(rng: np.random.Generator, occupancy: float) -> tuple[np.ndarray, np.ndarray]:
     """Cars of varied size, a little askew, in a share of the stalls; and which stalls they take."""
     taken = rng.random(len(STALLS)) < occupancy
-    outward = STALLS["outward"][taken]
-    length, width, along, across, skew, facing = rng.uniform(-1, 1, (6, len(outward)))
-    cars = np.zeros(len(outward), PARKED)
-    cars["half_length"], cars["half_width"] = 2.3 + 0.15 * length, 0.94 + 0.06 * width
-    cars["center"] = STALLS["center"][taken] + outward * (0.1 * along + 0.1j * across)
-    cars["direction"] = outward * np.copysign(1, facing) * np.exp(0.02j * skew)
+    cars = np.zeros(np.count_nonzero(taken), PARKED)
+    _park(STALLS, taken, rng.uniform(-1, 1, (len(cars), 6)), cars)
     return cars, taken
+
+
+@kernel
+def _park(stalls: np.ndarray, taken: np.ndarray, draws: np.ndarray, cars: np.ndarray) -> None:
+    row = 0
+    for index in range(len(stalls)):
+        if taken[index]:
+            stall, car = stalls[index], cars[row]
+            length, width, along, across, skew, facing = draws[row]
+            car.half_length, car.half_width = 2.3 + 0.15 * length, 0.94 + 0.06 * width
+            car.center = stall.center + stall.outward * complex(0.1 * along, 0.1 * across)
+            car.direction = stall.outward * unit(0.02 * skew) * (1.0 if facing > 0 else -1.0)
+            row += 1
 
 
 @lru_cache(maxsize=64)

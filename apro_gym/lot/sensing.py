@@ -8,7 +8,7 @@ import numpy as np
 from apro_gym.core.agents import box_of, put_seen_threat
 from apro_gym.core.settings import CAR_X, CAR_Y, PEDESTRIAN, Limits
 from apro_gym.lot.tables import Surroundings, ego_body, parked_box
-from shields.compiled import Record, kernel
+from shields.compiled import Record, inlined_kernel, kernel
 from shields.ego.motion import Dynamics, max_curvature, stop_length, swing_radius
 from shields.sets.polygons import (
     CONTACT,
@@ -129,7 +129,7 @@ def add_occluders(
             _add_box(envelope, origin, reach, box_of(agent), row)
 
 
-@kernel
+@inlined_kernel
 def _add_box(envelope: Envelope, origin: complex, reach: float, box: Box, owner: int) -> None:
     local = (origin - box.center) * box.direction.conjugate()
     outside = complex(max(abs(local.real) - box.half_length, 0.0), max(abs(local.imag) - box.half_width, 0.0))

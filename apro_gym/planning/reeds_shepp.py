@@ -57,7 +57,8 @@ def shoot(start: Pose, goal: Pose, radius: float, gear: float, forward: float) -
     turn = goal.direction * start.direction.conjugate()
     angle = math.atan2(turn.imag, turn.real)
     best = Shot(math.inf, _NONE, _NONE)
-    nearly_straight = radius * math.sqrt(dot(point, point)) + GEAR_COST  # then no shot with a cusp is cheaper
+    # No shot with a cusp of its own beats a forward one that costs less than this.
+    nearly_straight = radius * math.sqrt(dot(point, point)) + GEAR_COST * (2 if gear * forward < 0 else 1)
     for symmetry in range(8):
         mirror, flip, swapped = 1.0 - 2 * (symmetry & 1), forward * (1 - (symmetry & 2)), symmetry >= 4
         seen = point.conjugate() * turn if swapped else point

@@ -8,7 +8,7 @@ import numpy as np
 from apro_gym.core.agents import accelerate_towards, box_of, enter
 from apro_gym.core.randomness import chance, pick, uniform
 from apro_gym.core.settings import Limits
-from shields.compiled import Record, kernel, record
+from shields.compiled import Record, inlined_kernel, kernel, record
 from shields.sets.polygons import Box, dot, norm, square_norm
 
 WALKER = record(
@@ -66,7 +66,7 @@ def place_pedestrian(
     enter(agent, Box(position, 1 + 0j, HALF_SIZE, HALF_SIZE), velocity, False, agent.name)
 
 
-@kernel
+@inlined_kernel
 def walk(
     agent: Record,
     walker: Record,
@@ -117,7 +117,7 @@ def _is_coming(center: complex, velocity: complex, point: complex) -> bool:
     return abs(shift.imag) < 7 and abs(velocity.real) > 0.1 and -3 < ahead < 5 + 7 * abs(velocity.real)
 
 
-@kernel
+@inlined_kernel
 def _is_in_the_way(point: complex, heading: complex, ego: Box, cars: np.ndarray) -> bool:
     if _is_near(ego, point, 0.6) and dot(heading, ego.center - point) > 0:
         return True

@@ -9,7 +9,7 @@ from apro_gym.core.settings import Limits
 from apro_gym.lot.layout import COLUMNS
 from apro_gym.planning.routes import MOST_SEGMENTS, Style, find_route
 from apro_gym.traffic.pedestrians import Stalls
-from shields.compiled import Record, kernel
+from shields.compiled import Record, allocating_kernel, kernel
 from shields.ego.path import Pose, advance, put_segment
 from shields.sets.polygons import Box, norm
 
@@ -19,7 +19,6 @@ _OFFSET, _TIGHT, _WIDE = 2.0, 3.5, 6.0
 """The lane's offset and the radii of right and left turns, in metres, which clear the parked cars."""
 
 _CLEAR_OF_JUNCTIONS = 14.0
-_NO_CLOSURES = np.zeros(1, complex) + 1e9
 
 
 @kernel
@@ -79,7 +78,7 @@ def _way_out(limits: Limits, stall: Record) -> tuple[float, Pose, Pose]:
     return straight, turn, Pose(lane.position, stall.outward * -1j)
 
 
-@kernel
+@allocating_kernel
 def plan_trip(limits: Limits, origin: Record, destination: Record, trip: np.ndarray) -> int:
     """Write a trip and count its segments. Those with an even index from 2 to count - 3 run along a lane."""
     quarter = _TIGHT * math.pi / 2
@@ -88,7 +87,7 @@ def plan_trip(limits: Limits, origin: Record, destination: Record, trip: np.ndar
     put_segment(trip[1], straight, turn, -1 / _TIGHT, quarter)
     straight, turn, end = _way_out(limits, destination)
     style = Style(_OFFSET, _TIGHT, _WIDE, len(COLUMNS), 1e6)
-    count = 2 + find_route(style, start, end, _NO_CLOSURES, trip[1].end, trip[2:])
+    count = 2 + find_route(style, start, end, np.empty(0, np.complex128), trip[1].end, trip[2:])
     put_segment(trip[count], trip[count - 1].end, end, -1 / _TIGHT, -quarter)
     put_segment(trip[count + 1], trip[count].end, turn, 0.0, -straight)
     return count + 2

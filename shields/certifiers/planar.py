@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shields.compiled import kernel
+from shields.compiled import inlined_kernel, kernel
 from shields.ego.motion import BRAKE, Dynamics, State, drive, footprint
 from shields.sets.polygons import (
     CONTACT,
@@ -27,7 +27,7 @@ class Reach(NamedTuple):
     extents: np.ndarray  # the largest |x| + |y| i of each polygon
 
 
-@kernel
+@inlined_kernel
 def stop_is_clear(
     dynamics: Dynamics, reach: Reach, threats: np.ndarray, path: np.ndarray, state: State, action: float
 ) -> bool:
@@ -44,7 +44,7 @@ def stop_is_clear(
     return state.speed == 0
 
 
-@kernel
+@inlined_kernel
 def _footprint_is_clear(box: Box, reach: Reach, step: int, threats: np.ndarray) -> bool:
     window, body = window_around(box, CONTACT), corners(box)
     for threat in threats:
@@ -69,19 +69,27 @@ def separated(region: np.ndarray, reach: np.ndarray, frame: complex, body: Polyg
     first, second = (_normal(body, 1), _normal(body, 2)) if solid else (1 + 0j, 1j)
     if _separates(first, region, reach, frame, body) or _separates(second, region, reach, frame, body):
         return True
-    for i in range(len(region) + len(reach) + len(body)):
-        if i < len(region):
-            axis = _normal(region, i)
-        elif i < len(region) + len(reach):
-            axis = _normal(reach, i - len(region)) * frame
-        else:
-            axis = _normal(body, i - len(region) - len(reach))
-        if cross(axis, first) * cross(axis, second) != 0 and _separates(axis, region, reach, frame, body):
+    for i in range(len(region)):
+        axis = _normal(region, i)
+        if _is_new(axis, first, second) and _separates(axis, region, reach, frame, body):
+            return True
+    for i in range(len(reach)):
+        axis = _normal(reach, i) * frame
+        if _is_new(axis, first, second) and _separates(axis, region, reach, frame, body):
+            return True
+    for i in range(len(body)):
+        axis = _normal(body, i)
+        if _is_new(axis, first, second) and _separates(axis, region, reach, frame, body):
             return True
     return False
 
 
 @kernel
+def _is_new(axis: complex, first: complex, second: complex) -> bool:
+    return cross(axis, first) * cross(axis, second) != 0
+
+
+@inlined_kernel
 def _normal(polygon: Polygon, i: int) -> complex:
     """Of the edge that ends at vertex i."""
     edge = polygon[i] - polygon[i - 1 if i else len(polygon) - 1]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shields.compiled import kernel
+from shields.compiled import inlined_kernel, kernel
 from shields.ego.path import Pose, curvature_range, leg_end, pose_at, put_segment
 from shields.sets.polygons import Box, cross, dot, half_extent, norm
 
@@ -55,7 +55,7 @@ def acceleration_of(dynamics: Dynamics, action: float) -> float:
     return action * (dynamics.max_acceleration if action > 0 else dynamics.braking)
 
 
-@kernel
+@inlined_kernel
 def drive(dynamics: Dynamics, path: np.ndarray, state: State, action: float) -> Move:
     """v' = clip(v + a dt, 0, max_speed) and s' = s + (v + v') dt / 2, slowing to rest at the end of a leg."""
     station, speed = state
@@ -125,7 +125,7 @@ def swing_radius(dynamics: Dynamics) -> float:
     return norm(complex(dynamics.half_length + abs(dynamics.rear_axle), dynamics.half_width))
 
 
-@kernel
+@inlined_kernel
 def footprint(dynamics: Dynamics, path: np.ndarray, move: Move) -> Box:
     """The space to keep clear on a step: the body at its end or, in continuous time, all that it sweeps."""
     last = body_at(dynamics, pose_at(path, move.after.station))

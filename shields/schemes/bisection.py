@@ -10,7 +10,7 @@ import numpy as np
 
 from shields.certifiers.planar import Reach, stop_is_clear
 from shields.certifiers.stops import Certify
-from shields.compiled import kernel
+from shields.compiled import inlined_kernel, kernel
 from shields.ego.motion import BRAKE, Dynamics, State
 
 
@@ -59,7 +59,7 @@ def bisect(
     return search.trial
 
 
-@kernel
+@inlined_kernel
 def bisect_planar(
     dynamics: Dynamics,
     reach: Reach,
@@ -77,3 +77,20 @@ def bisect_planar(
         passed = stop_is_clear(dynamics, reach, threats, on, state, search.trial.action)
         search = _advance(search, passed, request, iterations)
     return search.trial.action, search.trial.certified, search.trial.new_path
+
+
+@kernel
+def bisect_once(
+    dynamics: tuple,
+    reach: tuple,
+    threats: np.ndarray,
+    path: np.ndarray,
+    offer: np.ndarray,
+    state: tuple,
+    request: float,
+    iterations: int,
+) -> tuple[float, bool, bool]:
+    """`bisect_planar` for Python, which hands over plain tuples in half the time that named ones take."""
+    return bisect_planar(
+        Dynamics(*dynamics), Reach(*reach), threats, path, offer, State(*state), request, iterations
+    )

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shields.compiled import kernel
+from shields.compiled import inlined_kernel, kernel
 from shields.errors import SettingError
 
 Polygon = Any
@@ -171,7 +171,7 @@ def window_gap(a: Window, b: Window) -> float:
     return max(max(before.real, after.real), max(before.imag, after.imag))
 
 
-@kernel
+@inlined_kernel
 def projection(polygon: Polygon, axis: complex) -> tuple[float, float]:
     """The least and the greatest `dot(point, axis)`; both NaN if any point is not finite."""
     low, high, total = math.inf, -math.inf, 0.0

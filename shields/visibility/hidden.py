@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shields.compiled import Record, kernel
+from shields.compiled import Record, inlined_kernel, kernel
 from shields.sets.polygons import (
     Polygon,
     Window,
@@ -105,7 +105,7 @@ def _cut_out(
     return count
 
 
-@kernel
+@inlined_kernel
 def _side(triangle: Polygon, body: Polygon, side: int) -> tuple[complex, float]:
     """A side of `triangle - body`, both counter-clockwise, as dot(normal, p) <= offset."""
     if side < len(body):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shields.compiled import Record, kernel, record
+from shields.compiled import Record, inlined_kernel, kernel, record
 from shields.sets.polygons import Polygon, cross
 
 RANGE = -1
@@ -101,7 +101,7 @@ def _quadrant_of(ray: complex) -> int:
     return 2 * beyond + (above != beyond)
 
 
-@kernel
+@inlined_kernel
 def _insert(envelope: Envelope, quadrant: int, first: float, last: float, line: _Line) -> None:
     spans, count = envelope.spans[quadrant], envelope.counts[quadrant]
     index = 0
@@ -133,7 +133,7 @@ def _insert(envelope: Envelope, quadrant: int, first: float, last: float, line: 
         envelope.counts[quadrant] = _splice(spans, count, index, after, merged[:size])
 
 
-@kernel
+@inlined_kernel
 def _splice(spans: np.ndarray, count: int, start: int, end: int, replacement: np.ndarray) -> int:
     """Replace `spans[start:end]`, and return the new count."""
     shift = start + len(replacement) - end
@@ -148,7 +148,7 @@ def _splice(spans: np.ndarray, count: int, start: int, end: int, replacement: np
     return count + shift
 
 
-@kernel
+@inlined_kernel
 def _nearer_part(span: Record, low: float, high: float, line: _Line) -> tuple[float, float]:
     """The rays from `low` to `high` on which the line is nearer than the span; none if the result is reversed."""
     if high <= low:
@@ -163,7 +163,7 @@ def _nearer_part(span: Record, low: float, high: float, line: _Line) -> tuple[fl
     return (low, crossing) if at_low > 0 else (crossing, high)
 
 
-@kernel
+@inlined_kernel
 def _append(spans: np.ndarray, size: int, end: float, line: _Line) -> int:
     last = spans[max(size - 1, 0)]
     if size > 0 and last.owner == line.owner and last.slope == line.slope and last.offset == line.offset:
