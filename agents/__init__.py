@@ -1,0 +1,1 @@
+"""Driving policies, training, benchmarks and the `apro` command."""

@@ -1,18 +1,38 @@
-"""An exact safety shield for driving under occlusion (APRO)."""
+"""An exact safety shield for driving under occlusion (APRO). Names load on first use, and numba with them."""
 
-from shields.adversaries import Adversary, lane_car, obstacle, pedestrian, seen_car
-from shields.certifiers.safety import is_safe
-from shields.certifiers.theorems import danger_zone, forward_hidden_set
-from shields.certifiers.witness import Witness, find_witness
-from shields.ego.vehicle import Vehicle
-from shields.errors import ActionError, AproError, NotShieldableError, SettingError
-from shields.model import Model
-from shields.sets.polyhedra import AHPolyhedron, HPolyhedron
-from shields.shield import Shield
-from shields.situation import Decision, Shieldable, Situation, Threat
-from shields.visibility.view import View
-from shields.wrappers.single import APROShield
-from shields.wrappers.vector import VectorAPROShield
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from shields.adversaries import Adversary, lane_car, obstacle, pedestrian, seen_car
+    from shields.certifiers.safety import is_safe
+    from shields.certifiers.theorems import danger_zone, forward_hidden_set
+    from shields.certifiers.witness import Witness, find_witness
+    from shields.ego.vehicle import Vehicle
+    from shields.errors import ActionError, AproError, NotShieldableError, SettingError
+    from shields.model import Model
+    from shields.sets.polyhedra import AHPolyhedron, HPolyhedron
+    from shields.shield import Shield
+    from shields.situation import Decision, Shieldable, Situation, Threat
+    from shields.visibility.view import View
+    from shields.wrappers.single import APROShield
+    from shields.wrappers.vector import VectorAPROShield
+
+_HOMES = {
+    "adversaries": "Adversary lane_car obstacle pedestrian seen_car",
+    "certifiers.safety": "is_safe",
+    "certifiers.theorems": "danger_zone forward_hidden_set",
+    "certifiers.witness": "Witness find_witness",
+    "ego.vehicle": "Vehicle",
+    "errors": "ActionError AproError NotShieldableError SettingError",
+    "model": "Model",
+    "sets.polyhedra": "AHPolyhedron HPolyhedron",
+    "shield": "Shield",
+    "situation": "Decision Shieldable Situation Threat",
+    "visibility.view": "View",
+    "wrappers.single": "APROShield",
+    "wrappers.vector": "VectorAPROShield",
+}
 
 __all__ = [
     "AHPolyhedron",
@@ -42,3 +62,14 @@ __all__ = [
     "pedestrian",
     "seen_car",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"shields.{module}"), name)
+    raise AttributeError(f"module 'shields' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

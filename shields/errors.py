@@ -1,8 +1,11 @@
 """The errors that apro-gym raises on purpose, and the checks of settings that raise them."""
 
+import difflib
+import importlib
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
+from types import ModuleType
 
 
 class AproError(Exception):
@@ -19,6 +22,14 @@ class ActionError(AproError, ValueError):
 
 class NotShieldableError(AproError, TypeError, ValueError):
     """The shield cannot know what this environment will execute."""
+
+
+class MissingExtraError(AproError, ImportError):
+    """An optional library is not installed."""
+
+
+class FileError(AproError, ValueError):
+    """A stored file is missing, damaged, of another kind, or from a later version."""
 
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
@@ -50,3 +61,22 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise SettingError(f"unknown {name} {value!r}; choose from {', '.join(map(repr, choices))}")
     return value
+
+
+def known_keys(kind: str, given: Collection[str], known: Collection[str]) -> None:
+    """Refuse a key that is not known, and suggest the nearest."""
+    for key in given:
+        if key not in known:
+            close = difflib.get_close_matches(str(key), known, 1)
+            hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+            raise SettingError(f"unknown {kind} {key!r}; {hint}")
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import a module that comes with an extra."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"this needs the '{extra}' extra ({error}); in a clone of apro-gym, run: pip install \".[{extra}]\""
+        ) from None

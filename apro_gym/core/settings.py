@@ -1,14 +1,12 @@
 """The settings that all environments have. Each is a keyword of `gym.make`."""
 
-import difflib
-import math
 from dataclasses import dataclass, fields
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeVar
 
 from shields.adversaries import lane_car, pedestrian, seen_car
 from shields.ego.vehicle import Vehicle
-from shields.errors import SettingError, number, positive, whole
+from shields.errors import SettingError, known_keys, number, positive, whole
 from shields.model import Model
 
 PEDESTRIAN, CAR_X, CAR_Y, SEEN_CAR = range(4)
@@ -76,11 +74,7 @@ class Settings:
 
     @classmethod
     def from_keywords(cls: type[_Settings], keywords: dict[str, Any]) -> _Settings:
-        names = [field.name for field in fields(cls)]
-        for name in keywords.keys() - set(names):
-            close = difflib.get_close_matches(name, names, 1)
-            hint = f"did you mean {close[0]!r}?" if close else f"the settings are {', '.join(names)}"
-            raise SettingError(f"unknown setting {name!r}; {hint}")
+        known_keys("setting", keywords, [field.name for field in fields(cls)])
         return cls(**keywords)
 
     @cached_property
@@ -127,10 +121,5 @@ def checked_options(options: dict[str, Any] | None, names: tuple[str, ...]) -> d
     """The reset options that were given, without those that are None."""
     if options is not None and not isinstance(options, dict):
         raise SettingError(f"reset options must be a dict with any of {', '.join(names)}, not {options!r}")
-    for name in (options or {}).keys() - set(names):
-        raise SettingError(f"unknown reset option {name!r}; the options are {', '.join(names)}")
+    known_keys("reset option", options or {}, names)
     return {name: value for name, value in (options or {}).items() if value is not None}
-
-
-def steps_in(seconds: float, dt: float) -> int:
-    return math.ceil(seconds / dt - 1e-9)

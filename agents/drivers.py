@@ -1,0 +1,41 @@
+"""Built-in policies. A driver maps a batch of observations to a batch of actions."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from apro_gym.lot.observation import LOOKAHEAD, PATH
+from shields.ego.vehicle import Vehicle
+
+Driver = Callable[[np.ndarray], np.ndarray]
+
+_PURSUED = LOOKAHEAD.index(4.0)
+
+
+def full_throttle(action_size: int) -> Driver:
+    """If it must steer, it pursues the route's point 4 m ahead, and heeds nothing else."""
+
+    def drive(observations: np.ndarray) -> np.ndarray:
+        actions = np.ones((len(observations), action_size), np.float32)
+        if action_size == 2:
+            x, y = observations[:, PATH + 2 * _PURSUED : PATH + 2 * _PURSUED + 2].T * LOOKAHEAD[_PURSUED]
+            angle = np.arctan(Vehicle.wheelbase * 2 * y / np.maximum(x * x + y * y, 1e-6))
+            actions[:, 1] = np.clip(angle / Vehicle.max_steering, -1, 1)
+        return actions
+
+    return drive
+
+
+def erratic(action_size: int, seed: int) -> Driver:
+    """Random actions that are held for a random time, and lean to the throttle so that it gets somewhere."""
+    rng, follow = np.random.default_rng(seed), full_throttle(action_size)
+    held = np.zeros((0, action_size))
+
+    def drive(observations: np.ndarray) -> np.ndarray:
+        nonlocal held
+        fresh = rng.uniform(-1, 1, (len(observations), action_size))
+        held = fresh if held.shape != fresh.shape else np.where(rng.random(fresh.shape) < 0.3, fresh, held)
+        lean = follow(observations) * np.array([0.3, 0.8])[:action_size]
+        return np.clip(lean + held * np.array([1.3, 1.0])[:action_size], -1, 1).astype(np.float32)
+
+    return drive

@@ -1,0 +1,52 @@
+"""Showing and recording episodes, side by side."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from agents.drivers import Driver
+from agents.episodes import observed
+from agents.setups import Setup
+from agents.terminal import progress
+from apro_gym.rendering.gif import Gif
+from apro_gym.rendering.window import Window
+
+_RATE = 12.5
+"""Frames a second, at one step a frame."""
+
+
+def _frames(setup: Setup, driver: Driver, seed: int) -> Iterator[np.ndarray]:
+    env: Any = setup.batch(1)
+    observations, _ = env.reset(seed=seed)
+    ended = False
+    while not ended:
+        observations, _, terminated, truncated, _ = env.step(driver(observed(setup, env, observations)))
+        ended = terminated[0] or truncated[0]
+        yield env.unwrapped.frame(0)
+
+
+def film(
+    setups: Sequence[Setup], driver: Driver, seed: int, steps: int, record: Path | None, show: bool
+) -> None:
+    """Play the episode `seed` of each setup, for the `steps` of the longest. One that ends keeps its last frame."""
+    reels = [_frames(setup, driver, seed) for setup in setups]
+    latest: list[Any] = [None] * len(reels)
+    gif, window = Gif(_RATE), Window(_RATE) if show else None
+    with progress("Drawing", steps) as advance:
+        for _ in range(steps):
+            latest = [next(reel, last) for reel, last in zip(reels, latest)]
+            frame = np.hstack(latest)
+            if record is not None:
+                gif.add(frame)
+            if window is not None:
+                window.show(frame)
+                if not window.open and record is None:
+                    break
+            advance()
+    if window is not None:
+        window.close()
+    if record is not None:
+        gif.save(record)
+        print(f"Recorded {record}")

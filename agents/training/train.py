@@ -1,0 +1,147 @@
+"""`apro train`."""
+
+import math
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from agents.terminal import progress
+from agents.training.config import Config
+from agents.training.curves import plot_curves
+from agents.training.learner import Learner, read_checkpoint
+from agents.training.runs import Run
+from agents.training.tally import Tally
+from shields.errors import SettingError, require
+
+# isort: split
+import torch
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import configure
+
+_ROWS = 60
+"""About this many rows of progress a run."""
+
+
+def train(config: Config, folder: Path | None = None, threads: int | None = None) -> Run:
+    """Train in a new folder. `threads` share the environments' steps; by default one for each core."""
+    require("tensorboard", "train")
+    torch.set_num_threads(1)  # the networks are small, and a seeded run then repeats
+    learner = Learner(config, threads=threads)  # a bad setting is refused before a folder is made
+    run = Run.create(folder, config)
+    with _locked(run):
+        _learn(run, learner, Tally([]))
+    return run
+
+
+def resume(folder: Path, steps: int | None = None, threads: int | None = None) -> Run:
+    """Continue from the latest checkpoint, to the run's own number of steps or to `steps`."""
+    torch.set_num_threads(1)
+    run = Run.open(folder)
+    with _locked(run):
+        path = run.latest_checkpoint()
+        state = {"steps": 0, "history": []} if path is None else read_checkpoint(path)
+        run = Run(folder, replace(run.config, steps=run.config.steps if steps is None else steps))
+        if state["steps"] >= run.config.steps:
+            print(
+                f"{folder} has had {state['steps']:,} steps already; give a higher --steps to train it further."
+            )
+            return run
+        learner = Learner(run.config, threads=threads, earlier=state["steps"])
+        if path is not None:
+            learner.restore(state, path)
+        if steps is not None:
+            run.write_record()
+        _learn(run, learner, Tally(state["history"]))
+    return run
+
+
+def _learn(run: Run, learner: Learner, tally: Tally) -> None:
+    model, total = learner.model, run.config.steps
+    print(f"Training {run.config.algorithm.upper()} in {run.config.env}, into {run.folder}", flush=True)
+    model.set_logger(configure(str(run.folder / "tensorboard"), ["tensorboard"]))
+    with _interruption() as stop, progress("Training", total, model.num_timesteps) as advance:
+        keeper = _Keeper(run, learner, tally, advance, stop)
+        interval = 1 if run.config.algorithm == "ppo" else 100
+        model.learn(total - model.num_timesteps, keeper, log_interval=interval, reset_num_timesteps=False)
+        keeper.checkpoint()
+    model.logger.close()
+    plot_curves({run.folder.name: [tally.history]}, run.folder / "curves.png")
+    if stop.is_set():
+        print(f"Stopped at step {model.num_timesteps:,}. Continue with: apro train --resume {run.folder}")
+        raise KeyboardInterrupt
+    last = tally.history[-1]
+    print(
+        f"Done in {last['seconds']:.0f} s: {last['episodes']:,} episodes, {last['collisions']:,} collisions "
+        f"({last['in_model_collisions']:,} with those who kept to the model).\n"
+        f"Curves: {run.folder / 'curves.png'}\nNext: apro eval {run.folder}"
+    )
+
+
+class _Keeper(BaseCallback):
+    """Logs, saves, and stops on request."""
+
+    def __init__(
+        self, run: Run, learner: Learner, tally: Tally, advance: Callable, stop: threading.Event
+    ) -> None:
+        super().__init__()
+        self._run, self._learner, self._tally, self._advance, self._stop = run, learner, tally, advance, stop
+        self._saved = learner.model.num_timesteps
+
+    def _on_step(self) -> bool:
+        self._tally.count(self.locals["infos"])
+        self._advance(self.training_env.num_envs)
+        return not self._stop.is_set()
+
+    def _on_rollout_start(self) -> None:
+        """Between an update and the next steps, the model and its counters agree."""
+        if self._tally.steps >= self._run.config.steps / _ROWS:
+            self._log()
+        if self.model.num_timesteps - self._saved >= self._run.config.checkpoint_every:
+            self.checkpoint()
+
+    def checkpoint(self) -> None:
+        if self._tally.steps:
+            self._log()
+        self._saved = self.model.num_timesteps
+        self._learner.save(self._run.checkpoint_path(self._saved), self._tally.history)
+
+    def _log(self) -> None:
+        row = self._tally.close_row(self.model.num_timesteps)
+        for name, value in row.items():
+            if name not in ("steps", "seconds") and not math.isnan(value):
+                self.logger.record(f"driving/{name}", value)
+        self.logger.dump(row["steps"])
+        self._run.write_progress(self._tally.history)
+
+
+@contextmanager
+def _locked(run: Run) -> Iterator[None]:
+    try:
+        lock = FileLock(run.folder / ".lock", timeout=0).acquire()
+    except Timeout:
+        raise SettingError(f"another process is training {run.folder}; stop that one first") from None
+    with lock:
+        yield
+
+
+@contextmanager
+def _interruption() -> Iterator[threading.Event]:
+    """Ctrl-C or SIGTERM asks for a stop at the next step, never in the middle of an update. A second one is final."""
+    stop, main = threading.Event(), threading.current_thread() is threading.main_thread()
+
+    def ask(*_: object) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+
+    usual = {number: signal.signal(number, ask) for number in (signal.SIGINT, signal.SIGTERM) if main}
+    try:
+        yield stop
+    finally:
+        for number, handler in usual.items():
+            signal.signal(number, handler)

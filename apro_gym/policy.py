@@ -1,0 +1,115 @@
+"""Exported policies: a small network in a versioned, pickle-free file, which runs on numpy alone."""
+
+import json
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from apro_gym.files import replacing
+from shields.errors import FileError, SettingError
+
+FORMAT, VERSION = "apro-gym policy", 1
+
+SHIPPED = Path(__file__).with_name("steering_policy.npz")
+"""A policy for `APRO/ParkingLot-v0` with control="steer"."""
+
+_ACTIVATIONS = {"tanh": np.tanh, "relu": lambda x: np.maximum(x, 0)}
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """Call it with an observation, or a batch of them, to get the trained policy's mean action.
+
+    Attributes:
+        env, settings: The id and the keywords of the environment in which it was trained.
+        shield: The keywords of `APROShield` with which it was trained, or None.
+        mean, scale, clip: An observation becomes clip((observation - mean) / scale).
+        layers: (weights, bias) pairs, with `activation` between them.
+        squash: The output goes through tanh. Otherwise it is clipped to [-1, 1].
+    """
+
+    env: str
+    settings: dict[str, Any]
+    shield: dict[str, Any] | None
+    mean: np.ndarray
+    scale: np.ndarray
+    clip: float
+    layers: list[tuple[np.ndarray, np.ndarray]]
+    activation: str
+    squash: bool
+
+    @property
+    def observation_size(self) -> int:
+        return len(self.mean)
+
+    @property
+    def action_size(self) -> int:
+        return len(self.layers[-1][1])
+
+    def __call__(self, observation: ArrayLike) -> np.ndarray:
+        x = np.asarray(observation)
+        if x.shape[-1:] != self.mean.shape:
+            raise SettingError(
+                f"the policy takes {self.observation_size} observed values, not an array of shape {x.shape}; "
+                f"it was trained in {self.env} with settings {self.settings} and shield {self.shield}"
+            )
+        x = np.clip((x - self.mean) / self.scale, -self.clip, self.clip).astype(np.float32)
+        for weights, bias in self.layers[:-1]:
+            x = _ACTIVATIONS[self.activation](x @ weights.T + bias)
+        x = x @ self.layers[-1][0].T + self.layers[-1][1]
+        return np.tanh(x) if self.squash else np.clip(x, -1, 1)
+
+    def save(self, path: str | Path) -> None:
+        header = {
+            name: getattr(self, name)
+            for name in ("env", "settings", "shield", "clip", "activation", "squash")
+        }
+        header.update(format=FORMAT, version=VERSION, layers=len(self.layers))
+        arrays: dict[str, Any] = {
+            "header": np.array(json.dumps(header)),
+            "mean": self.mean,
+            "scale": self.scale,
+        }
+        for index, (weights, bias) in enumerate(self.layers):
+            arrays |= {f"weights_{index}": weights, f"bias_{index}": bias}
+        with replacing(Path(path)) as file:
+            np.savez_compressed(file, **arrays)
+
+    @classmethod
+    def load(cls, path: str | Path = SHIPPED) -> "Policy":
+        try:
+            with Path(path).expanduser().open("rb") as file, np.lib.npyio.NpzFile(file) as arrays:
+                header = json.loads(str(arrays["header"]))
+                if (header["format"], header["version"]) != (FORMAT, VERSION):
+                    raise FileError(
+                        f"{path} is version {header['version']} of {header['format']!r}, but this apro-gym "
+                        f"reads version {VERSION} of {FORMAT!r}; upgrade apro-gym"
+                    )
+                layers = [(arrays[f"weights_{k}"], arrays[f"bias_{k}"]) for k in range(header["layers"])]
+                named = {
+                    name: header[name]
+                    for name in ("env", "settings", "shield", "clip", "activation", "squash")
+                }
+                policy = cls(mean=arrays["mean"], scale=arrays["scale"], layers=layers, **named)
+                if not np.isfinite(policy(policy.mean)).all():
+                    raise ValueError("its weights are not finite")
+                return policy
+        except FileNotFoundError:
+            raise FileError(f"there is no policy file {path}; write one with `apro export RUN`") from None
+        except FileError:
+            raise
+        except (
+            OSError,
+            ValueError,
+            LookupError,
+            TypeError,
+            EOFError,
+            zipfile.BadZipFile,
+            zlib.error,
+        ) as error:
+            raise FileError(f"{path} is damaged or is no policy file ({error}); export it again") from None

@@ -1,0 +1,103 @@
+"""A native batch as a stable-baselines3 `VecEnv`. This module needs the `train` extra."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from shields.errors import SettingError, require
+
+require("stable_baselines3", "train")
+from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn  # noqa: E402
+
+
+class SB3VecEnv(VecEnv):
+    """Wraps what `gym.make_vec` gives, shielded or bare. Put `VecMonitor` round it to log returns."""
+
+    def __init__(self, env: gym.vector.VectorEnv) -> None:
+        if not isinstance(env, gym.vector.VectorEnv):
+            raise SettingError(
+                f"SB3VecEnv needs a batch from gym.make_vec(), not {env!r}; SB3 takes that as it is"
+            )
+        if env.metadata.get("autoreset_mode") == gym.vector.AutoresetMode.SAME_STEP:
+            raise SettingError(
+                "SB3VecEnv resets ended episodes itself; leave autoreset_mode out of gym.make_vec()"
+            )
+        self.env = env
+        self._actions = np.zeros(0)
+        super().__init__(env.num_envs, env.single_observation_space, env.single_action_space)
+
+    def reset(self) -> np.ndarray:
+        if any(options != self._options[0] for options in self._options):
+            raise SettingError("a batch takes the same reset options for all of its environments")
+        observations, info = self.env.reset(seed=list(self._seeds), options=self._options[0])  # type: ignore[arg-type]
+        self.reset_infos = _rows(info, self.num_envs)
+        self._reset_seeds()
+        self._reset_options()
+        return observations
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = actions
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, terminated, truncated, info = self.env.step(self._actions)
+        infos = _rows({**info, "TimeLimit.truncated": truncated & ~terminated}, self.num_envs)
+        ended = terminated | truncated
+        if ended.any():
+            last = observations
+            observations, info = self.env.reset(options={"reset_mask": ended})
+            for index in np.flatnonzero(ended):
+                infos[index]["terminal_observation"] = last[index]
+                self.reset_infos[index] = {key: value[index] for key, value in info.items() if key[0] != "_"}
+        return observations, rewards.astype(np.float32), ended, infos
+
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        return self.env.render() or [None] * self.num_envs
+
+    def close(self) -> None:
+        self.env.close()
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        """The environments of a batch share their attributes."""
+        return [getattr(self._owner(attr_name), attr_name) for _ in self._get_indices(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        self._require_all(indices)
+        setattr(self._owner(attr_name), attr_name, value)
+
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        self._require_all(indices)
+        return [getattr(self._owner(method_name), method_name)(*args, **kwargs)] * self.num_envs
+
+    def env_is_wrapped(self, wrapper_class: type[gym.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
+        return [False for _ in self._get_indices(indices)]
+
+    def _owner(self, name: str) -> Any:
+        layer = self.env
+        while not hasattr(layer, name) and isinstance(layer, gym.vector.VectorWrapper):
+            layer = layer.env
+        return layer
+
+    def _require_all(self, indices: VecEnvIndices) -> None:
+        if set(self._get_indices(indices)) != set(range(self.num_envs)):
+            raise SettingError("the environments of a batch share their attributes, so leave `indices` out")
+
+
+def _rows(info: dict[str, Any], count: int) -> list[dict[str, Any]]:
+    """Gymnasium's dict of arrays as a dict for each environment, with only the entries that it has."""
+    columns = {key: value for key, value in info.items() if key[0] != "_"}
+    full = [
+        key
+        for key, value in columns.items()
+        if isinstance(value, np.ndarray) and np.all(info.get("_" + key, True))
+    ]
+    values = (columns[key].tolist() if columns[key].ndim == 1 else columns[key] for key in full)
+    rows = [dict(zip(full, row)) for row in zip(*values)] or [{} for _ in range(count)]
+    for key in columns.keys() - set(full):
+        column = _rows(columns[key], count) if isinstance(columns[key], dict) else columns[key].tolist()
+        for index in np.flatnonzero(info["_" + key]):
+            rows[index][key] = column[index]
+    return rows
