@@ -3,7 +3,20 @@ from pathlib import Path
 
 import pytest
 
+from shields.cache import cache_folder
+
 os.environ.setdefault("SDL_VIDEODRIVER", "dummy")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """Converted scenes go to a scratch folder. Compiled code stays in the usual one, or each run would compile."""
+    kernels, scratch = cache_folder() / "kernels", tmp_path_factory.mktemp("cache")
+    kernels.mkdir(parents=True, exist_ok=True)
+    (scratch / "kernels").symlink_to(kernels)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("APRO_CACHE_DIR", str(scratch))
+        yield
 
 
 @pytest.fixture(scope="session")

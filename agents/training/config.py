@@ -42,7 +42,7 @@ HYPERPARAMETERS: dict[str, dict[str, Any]] = {
 
 _ENVS = {"ppo": 128, "sac": 32}
 _STEPS = {
-    ("APRO/ParkingLot-v0", "ppo"): 4_000_000,
+    ("APRO/ParkingLot-v0", "ppo"): 3_000_000,
     ("APRO/ParkingLot-v0", "sac"): 600_000,
     ("APRO/NarrowGap-v0", "ppo"): 500_000,
     ("APRO/NarrowGap-v0", "sac"): 100_000,

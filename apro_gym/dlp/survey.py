@@ -10,20 +10,15 @@ import numpy as np
 
 from apro_gym.dlp.motion import car_motion, pedestrian_motion
 from apro_gym.dlp.scene import Scene
+from apro_gym.lot.settings import LotSettings
 from shields.errors import positive
 
-DEFAULT_BOUNDS: Mapping[str, float] = {
-    "pedestrian_speed": 1.2,
-    "pedestrian_acceleration": 0.5,
-    "car_speed": 2.0,
-    "car_sideways_speed": 1.2,
-    "car_acceleration": 2.0,
-    "car_length": 4.6,
-    "car_width": 1.85,
-}
 SETTINGS = {
     "pedestrians": ("pedestrian_speed", "pedestrian_acceleration"),
     "cars": ("car_speed", "car_sideways_speed", "car_acceleration", "car_length", "car_width"),
+}
+DEFAULT_BOUNDS: Mapping[str, float] = {
+    name: getattr(LotSettings, name) for names in SETTINGS.values() for name in names
 }
 MINIMA = ("car_length", "car_width")  # the model covers cars that are at least this large
 TOLERANCE = 1e-4  # rounding must not put an agent that keeps exactly to a bound outside it

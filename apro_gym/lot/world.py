@@ -169,7 +169,7 @@ class LotWorld(World):
 
     def _perceive(self, which: np.ndarray) -> None:
         dynamics, limits, state, around = self.model.dynamics, self.limits, self._state, self.around
-        retina, obstacles, search, _ = scratch(self._planner.max_expansions)
+        retina = scratch(self._planner.max_expansions).retina
         threats = self.situations.threats
         (sense_as_paper if self.settings.paper else sense)(
             which,
@@ -196,18 +196,7 @@ class LotWorld(World):
                 retina,
             )
         if not self.steered:
-            navigate(
-                which,
-                dynamics,
-                limits,
-                self._planner,
-                self.lots,
-                state.egos,
-                self.tracks,
-                around,
-                obstacles,
-                search,
-            )
+            self.navigate(which)
         observe(
             which,
             dynamics,
@@ -219,6 +208,11 @@ class LotWorld(World):
             self.traces,
             self.observations,
         )
+
+    def navigate(self, which: np.ndarray) -> None:
+        _, obstacles, search, _ = scratch(self._planner.max_expansions)
+        rules = (self.model.dynamics, self.limits, self._planner)
+        navigate(which, *rules, self.lots, self._state.egos, self.tracks, self.around, obstacles, search)
 
     def name_obstacle(self, index: int, row: int) -> tuple[str, str]:
         scene = self.scene_of[index]

@@ -1,0 +1,1 @@
+"""`apro bench`: every figure in the docs comes from one of these."""

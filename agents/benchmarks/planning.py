@@ -1,0 +1,109 @@
+"""`apro bench planning`."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from agents.drivers import full_throttle
+from agents.episodes import Summary, run_episodes
+from agents.setups import ENVIRONMENTS, Setup
+from agents.terminal import print_summaries, print_table
+from apro_gym.lot import parked
+from apro_gym.lot.missions import Setting, parking_pose
+from apro_gym.lot.scratch import scratch
+from apro_gym.lot.world import LotWorld
+
+_TIMED_EPISODES = 100
+
+
+class _TimedWorld(LotWorld):
+    """Notes how long each plan takes, and how many nodes it expands."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(1, **settings)
+        self.plans: list[tuple[float, int]] = []
+
+    def navigate(self, which: np.ndarray) -> None:
+        self.lots["expansions"] = -1
+        start = time.perf_counter()
+        super().navigate(which)
+        if self.lots["expansions"][0] >= 0:
+            self.plans.append((time.perf_counter() - start, int(self.lots["expansions"][0])))
+
+
+def report(episodes: int, scene: str | None) -> None:
+    base: dict[str, Any] = {} if scene is None else {"scene": scene}
+    cases = {
+        "aisle": base,
+        "aisle, occlusion cost": {**base, "occlusion_cost": 1.0},
+        "stall": {**base, "goal": "stall"},
+        "stall, occlusion cost": {**base, "goal": "stall", "occlusion_cost": 1.0},
+    }
+    summaries = {
+        name: Summary.of(
+            run_episodes(Setup(ENVIRONMENTS["lot"], settings), full_throttle(1), range(episodes))
+        )
+        for name, settings in cases.items()
+    }
+    steps = ["mean steps", *(f"{each.mean_steps:.0f}" for each in summaries.values())]
+    print_summaries(f"Full throttle under the shield, by goal; {episodes} episodes each", summaries, steps)
+    timed = min(episodes, _TIMED_EPISODES)
+    header = ["", "plans", "median", "share that search", "their median", "longest", "most expansions"]
+    print_table(
+        f"Plans in {timed} episodes",
+        header,
+        [[name, *_plan_times(each, timed)] for name, each in cases.items()],
+    )
+    print_table(
+        "Stalls that can be entered",
+        ["layout", "free", "can be entered", "share"],
+        _stall_shares(LotWorld(1, **base)),
+    )
+
+
+def _plan_times(settings: dict[str, Any], episodes: int) -> list[str]:
+    env: Any = Setup(ENVIRONMENTS["lot"], settings).single()
+    world = env.unwrapped.world = _TimedWorld(**settings)
+    env.reset(seed=0)
+    world.plans.clear()  # the first one loaded the code
+    for seed in range(episodes):
+        env.reset(seed=seed)
+        while not any(env.step([1.0])[2:4]):
+            pass
+    seconds, expansions = np.array(world.plans).T
+    searches = seconds[expansions > 0] if expansions.any() else np.zeros(1)
+    median, searching, longest = (
+        f"{each * 1e3:.2f} ms" for each in (np.median(seconds), np.median(searches), seconds.max())
+    )
+    return [
+        f"{len(seconds):,}",
+        median,
+        f"{np.mean(expansions > 0):.0%}",
+        searching,
+        longest,
+        f"{expansions.max():.0f}",
+    ]
+
+
+def _stall_shares(world: LotWorld) -> list[list[str]]:
+    layouts = {scene.name: parked.recorded(scene) for scene in world.scenes}
+    layouts = layouts or {
+        "generated, seed 0": parked.generate(np.random.default_rng(0), world.settings.occupancy)
+    }
+    counts, work = {}, scratch(world.settings.max_expansions).search
+    for name, (cars, taken) in layouts.items():
+        setting, free = (
+            Setting(world.model.dynamics, world.limits.pedestrian_speed, cars),
+            np.flatnonzero(~taken),
+        )
+        open_to = [
+            any(parking_pose(setting, int(stall), way, False, work) for way in (1.0, -1.0)) for stall in free
+        ]
+        counts[name] = np.array([len(free), sum(open_to)])
+    if len(counts) > 1:
+        counts["all"] = np.sum(list(counts.values()), axis=0)
+    return [
+        [name, str(free), str(usable), f"{usable / max(free, 1):.0%}"]
+        for name, (free, usable) in counts.items()
+    ]

@@ -1,0 +1,156 @@
+"""`apro bench speed`. Machines differ and drift, so everything is timed in turn and the results are ratios."""
+
+import importlib.util
+import statistics
+import time
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from agents.benchmarks import processes
+from agents.setups import ENVIRONMENTS, Setup
+from agents.terminal import print_table, progress
+from apro_gym.dlp import TRACK, Scene
+from apro_gym.lot.parked import generate
+from shields.shield import Shield
+from shields.threads import usable_cores
+
+Job = Callable[[], int]
+"""Does a little work, and says how many steps that was."""
+
+_GAP, _LOT = Setup(ENVIRONMENTS["gap"]), Setup(ENVIRONMENTS["lot"])
+_LP, _HIGHWAY = "gap: one decision, bisection over LPs", "highway-env parking-v0"
+_FEW, _MANY = "1 lot, no traffic", "the same, ten times the parked cars"
+_SETTLING_STEPS = 300
+"""A batch first runs this long, so that its episodes are of all ages and resets come at their usual rate."""
+
+
+def report(rounds: int, seconds: float, cold: bool) -> None:
+    jobs: dict[str, Job] = {_LP: _lp_decisions()}
+    if importlib.util.find_spec("highway_env"):
+        jobs[_HIGHWAY] = _single(gym.make("highway_env:parking-v0"), random=True)
+    else:
+        print(
+            'highway-env is missing, so its ratios are too. In a clone of apro-gym, run: pip install ".[bench]"'
+        )
+    # Each comparison is (what, against what, the least ratio that we aim for).
+    ratios: list[tuple[str, str, float | None]] = []
+    for random in (False, True):
+        policy = "random" if random else "full throttle"
+        for name, job, base, target in (
+            ("1 gap", _single(_GAP.single(), random), _LP, 400),
+            ("1 lot", _single(_LOT.single(), random), _HIGHWAY, 50),
+            ("256 lots", _batch(_LOT, 256, random), _HIGHWAY, 500),
+            ("256 gaps", _batch(_GAP, 256, random), _HIGHWAY, 5000),
+        ):
+            jobs[f"{name}, {policy}"] = job
+            ratios.append((f"{name}, {policy}", base, target))
+    jobs["2,560 lots, full throttle"] = _batch(_LOT, 2560, random=False)
+    for name, copies in ((_FEW, 1), (_MANY, 10)):
+        jobs[name] = _single(Setup(_LOT.env, {"scene": _empty_scene(copies)}).single(), random=False)
+    ratios += [("2,560 lots, full throttle", "256 lots, full throttle", None), (_MANY, _FEW, None)]
+
+    rates: dict[str, list[float]] = {name: [] for name in jobs}
+    with progress("Timing", rounds * len(jobs)) as advance:
+        for _ in range(rounds):
+            for name, job in jobs.items():
+                rates[name].append(_rate(job, seconds))
+                advance()
+    rows = [
+        [name, f"{statistics.median(rates[name]):,.0f}", "", "", ""]
+        for name in (_LP, _HIGHWAY, _FEW)
+        if name in jobs
+    ]
+    for name, base, target in ratios:
+        each = sorted(ours / theirs for ours, theirs in zip(rates[name], rates.get(base, [])))
+        digits = 0 if target else 2
+        ratio = (
+            f"{statistics.median(each):,.{digits}f} ({each[0]:,.{digits}f} to {each[-1]:,.{digits}f})"
+            if each
+            else ""
+        )
+        rows.append(
+            [name, f"{statistics.median(rates[name]):,.0f}", base, ratio, f"{target:,}" if target else ""]
+        )
+    title = (
+        f"Shielded steps a second on {usable_cores()} cores, resets included: the median of {rounds} rounds"
+    )
+    print_table(title, ["", "steps/s", "against", "ratio (range)", "target"], rows)
+    processes.report(cold)
+
+
+def _rate(job: Job, seconds: float) -> float:
+    steps, start = 0, time.perf_counter()
+    while (elapsed := time.perf_counter() - start) < seconds:
+        steps += job()
+    return steps / elapsed
+
+
+def _actions(space: Any, random: bool) -> np.ndarray:
+    """Drawn beforehand, since sampling a space takes longer than a step of the gap."""
+    draws = np.random.default_rng(0).uniform(-1, 1, (101, *space.shape))
+    return (draws if random else np.ones_like(draws)).astype(np.float32)
+
+
+def _single(env: gym.Env, random: bool) -> Job:
+    env.reset(seed=0)
+    actions = list(_actions(env.action_space, random))
+
+    def job() -> int:
+        for action in actions:
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
+                env.reset()
+        return len(actions)
+
+    job()
+    return job
+
+
+def _batch(setup: Setup, copies: int, random: bool) -> Job:
+    env = setup.batch(copies)
+    env.reset(seed=0)
+    actions, count = _actions(env.action_space, random), 0
+
+    def job() -> int:
+        nonlocal count
+        count += 1
+        return int(env.step(actions[count % len(actions)])[4]["_cost"].sum())  # a reset is no step
+
+    for step in range(_SETTLING_STEPS):
+        job()
+        env.reset(options={"reset_mask": np.arange(copies) * _SETTLING_STEPS // copies == step})
+    return job
+
+
+def _lp_decisions() -> Job:
+    """The decisions of a full-throttle episode in the 4 m gap."""
+    env: Any = _GAP.single()
+    env.reset(seed=0)
+    shield, throttle, situations, ended = Shield(certifier="lp"), np.ones(1, np.float32), [], False
+    while not ended:
+        situations.append(env.unwrapped.situation())
+        ended = env.step(throttle)[2]
+    return lambda: len([shield.decide(situation, throttle) for situation in situations])
+
+
+def _empty_scene(copies: int) -> Scene:
+    """A generated lot's parked cars, and further copies of them far out of range."""
+    cars, _ = generate(np.random.default_rng(0), 0.6)
+    size = [2 * cars["half_length"], 2 * cars["half_width"]]
+    lot = np.column_stack([cars["center"].real, cars["center"].imag, np.angle(cars["direction"]), *size])
+    parked = np.vstack([lot + np.array([0, 200 * copy, 0, 0, 0]) for copy in range(copies)])
+    tokens = tuple(map(str, range(len(parked))))
+    return Scene(
+        "parked",
+        parked,
+        tokens,
+        ("Car",) * len(parked),
+        np.zeros(1),
+        np.zeros((0, 3)),
+        np.zeros(0, TRACK),
+        (),
+        (),
+    )

@@ -1,0 +1,198 @@
+import csv
+import json
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from agents.episodes import UNSEEN_SEEDS, Summary, run_episodes
+from agents.setups import setup_for
+from agents.training.config import resolve
+from agents.training.export import learner_of_run, policy_of_run
+from agents.training.learner import read_checkpoint
+from agents.training.runs import Run
+from agents.training.train import train
+from apro_gym.policy import SHIPPED, Policy
+from shields.errors import AproError, FileError
+
+SMALL = {"ppo": {"n_steps": 32, "batch_size": 128}, "sac": {"learning_starts": 200, "batch_size": 32}}
+
+
+def small(algorithm="ppo", **flags):
+    defaults = {"env": "gap", "algorithm": algorithm, "steps": 1024, "envs": 8, "checkpoint_every": 512}
+    return resolve(None, {**defaults, "hyperparameters": SMALL[algorithm], **flags})
+
+
+def results(policy, episodes):
+    return Summary.of(
+        run_episodes(setup_for(policy, None, {}), policy, range(UNSEEN_SEEDS, UNSEEN_SEEDS + episodes))
+    )
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    return train(small(), tmp_path_factory.mktemp("runs") / "run").folder
+
+
+def test_an_agent_learns_to_steer_without_a_collision(tmp_path):
+    flags = {"settings": {"cars": 0, "pedestrians": 5, "max_steps": 150}, "steps": 100_000, "envs": 32}
+    run = train(
+        resolve(None, {**flags, "hyperparameters": {"n_steps": 64, "batch_size": 512}}), tmp_path / "run"
+    )
+    history = read_checkpoint(run.latest_checkpoint())["history"]
+    returns = [row["return"] for row in history if not np.isnan(row["return"])]
+    assert np.mean(returns[-3:]) > 2.5 > 2 * returns[0]
+    assert history[-1]["collisions"] == 0
+
+
+@pytest.mark.parametrize("algorithm", ["ppo", "sac"])
+def test_a_seeded_run_repeats(algorithm, tmp_path):
+    runs = [
+        train(small(algorithm, env="lot", seed=seed), tmp_path / str(k)) for k, seed in enumerate((1, 1, 2))
+    ]
+    first, again, other = (policy_of_run(run.folder).layers[-1][0] for run in runs)
+    assert (first == again).all() and (first != other).any()
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "flags"),
+    [
+        ("ppo", {"env": "lot", "shield": {"mode": "rescale", "observe_bound": True}}),
+        ("sac", {"env": "lot", "settings": {"control": "speed"}, "shielded": False}),
+    ],
+)
+def test_an_exported_policy_gives_the_same_actions(algorithm, flags, apro):
+    run = train(small(algorithm, **flags), Path("run"))
+    assert apro("export", "run", "--out", "policy.npz")[0] == 0
+    policy, learner = Policy.load("policy.npz"), learner_of_run(run)
+    observations = np.random.default_rng(0).uniform(-1, 1, (200, policy.observation_size)).astype(np.float32)
+    expected, _ = learner.model.predict(learner.env.normalize_obs(observations), deterministic=True)
+    assert policy(observations) == pytest.approx(expected, abs=1e-5)
+    assert policy(observations[0]) == pytest.approx(expected[0], abs=1e-5)
+    assert "exists already" in apro("export", "run", "--out", "policy.npz")[2]
+    short = ("--episodes", 2, "--set", "max_steps=5")
+    assert "shielded" in apro("eval", "run", *short, "--record", "eval.gif")[1] and Path("eval.gif").exists()
+    assert "shielded" not in apro("eval", "policy.npz", *short, "--no-shield")[1]
+    assert apro("demo", "--policy", "run", *short, "--no-show")[0] == 0
+
+
+def test_a_run_records_its_config_its_versions_and_its_progress(finished):
+    record = json.loads((finished / "run.json").read_text())
+    assert (record["version"], record["config"]["seed"], record["config"]["hyperparameters"]["gamma"]) == (
+        1,
+        0,
+        0.99,
+    )
+    assert {"apro-gym", "torch", "stable-baselines3"} <= record["versions"].keys()
+    assert list(csv.DictReader((finished / "progress.csv").read_text().splitlines()))[-1]["steps"] == "1024"
+    tags = EventAccumulator(str(finished / "tensorboard")).Reload().Tags()["scalars"]
+    assert {"driving/cost", "driving/collisions", "driving/intervention_rate"} <= set(tags)
+    assert (finished / "curves.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("algorithm", ["ppo", "sac"])
+def test_a_run_is_never_overwritten_and_resumes_where_it_was(algorithm, apro):
+    run = train(small(algorithm), Path("run"))
+    before = run.latest_checkpoint().read_bytes()
+    assert "exists already" in apro("train", "gap", "--out", "run")[2]
+    assert "steps already" in apro("train", "--resume", "run")[1]
+    assert apro("train", "--resume", "run", "--steps", 1536)[0] == 0
+    old, new = read_checkpoint(run.checkpoint_path(1024)), read_checkpoint(run.latest_checkpoint())
+    assert run.checkpoint_path(1024).read_bytes() == before
+    assert new["steps"] == Run.open(run.folder).config.steps == 1536
+    assert [row["steps"] for row in new["history"]][: len(old["history"])] == [
+        row["steps"] for row in old["history"]
+    ]
+    for name, weights in old["parameters"]["policy"].items():
+        assert (weights - new["parameters"]["policy"][name]).abs().max() < 0.1
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_run_keeps_its_checkpoints_and_goes_on(how, apro):
+    Path("config.toml").write_text('env = "gap"\nsteps = 100000000\nenvs = 4\ncheckpoint_every = 512\n')
+    command = [sys.executable, "-m", "agents.cli", "train", "--config", "config.toml", "--out", "run"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            while len(list(Path("run/checkpoints").glob("*.pt"))) < 3 and process.poll() is None:
+                time.sleep(0.05)
+            refusal = apro("train", "--resume", "run")[2]
+        finally:
+            process.send_signal(how)
+        out, err = process.communicate(timeout=120)
+    assert "another process is training" in refusal
+    assert "Traceback" not in err and ("--resume run" in out) == (how == signal.SIGINT)
+    steps = max(read_checkpoint(path)["steps"] for path in Path("run/checkpoints").glob("*.pt"))
+    assert apro("train", "--resume", "run", "--steps", steps + 512)[0] == 0
+    assert read_checkpoint(Run.open(Path("run")).latest_checkpoint())["steps"] == steps + 512
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda data: data[:-100], lambda data: data[:30_000] + b"12345678" + data[30_008:], lambda _: b""],
+)
+def test_a_damaged_checkpoint_or_policy_is_named(finished, apro, damage):
+    shutil.copytree(finished, "run")
+    for path, source in (
+        (latest := Run.open(Path("run")).latest_checkpoint(), latest),
+        (Path("policy.npz"), SHIPPED),
+    ):
+        path.write_bytes(damage(source.read_bytes()))
+        assert f"{path} is damaged" in apro("eval", "run" if path == latest else path)[2]
+    latest.unlink()
+    assert apro("eval", "run", "--episodes", 1)[0] == 0
+
+
+def test_files_of_a_later_version_are_refused(finished, tmp_path):
+    (tmp_path / "run.json").write_text(
+        (finished / "run.json").read_text().replace('"version": 1', '"version": 2')
+    )
+    with pytest.raises(FileError, match="upgrade"):
+        Run.open(tmp_path)
+    with np.load(SHIPPED) as arrays:
+        np.savez(
+            tmp_path / "later.npz",
+            **{**arrays, "header": str(arrays["header"]).replace('"version": 1', '"version": 2')},
+        )
+    with pytest.raises(FileError, match="upgrade"):
+        Policy.load(tmp_path / "later.npz")
+
+
+CONFIG = '# für später\nalgorithm = "sac"\nseed = 3\n[settings]\ncars = 2\n[hyperparameters]\ngamma = 0.9\n'
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_a_config_file_reads_the_same_however_it_was_saved_and_flags_override_it(tmp_path, encoding):
+    (tmp_path / "config.toml").write_bytes(CONFIG.replace("\n", "\r\n").encode(encoding))
+    config = resolve(tmp_path / "config.toml", {"seed": 4, "settings": {"pedestrians": 1}})
+    assert (config.algorithm, config.seed, config.hyperparameters["gamma"]) == ("sac", 4, 0.9)
+    assert config.settings == {"cars": 2, "pedestrians": 1, "control": "steer"}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("step = 5", "unknown config key 'step'; did you mean 'steps'"),
+        ("[hyperparameters]\ntau = 0.1", "unknown ppo hyperparameter 'tau'"),
+        ("[hyperparameters]\ngamma = 2", "gamma must be from 0 to 1"),
+        ("[shield]\npenality = 1", "did you mean 'penalty'"),
+        ("shield = false", "use shielded"),
+        ('shielded = "no"', "true or false"),
+        ("steps = ", "not valid TOML"),
+        ("version = 2", "version 2"),
+    ],
+)
+def test_a_bad_config_is_refused(tmp_path, text, message):
+    (tmp_path / "config.toml").write_text(text)
+    with pytest.raises(AproError, match=message):
+        resolve(tmp_path / "config.toml", {})
+
+
+def test_the_shipped_policy_arrives():
+    summary = results(Policy.load(), 100)
+    assert summary.arrivals >= 80 and summary.collisions == 0

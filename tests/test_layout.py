@@ -1,0 +1,50 @@
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import shields
+
+ROOT = Path(__file__).parents[1]
+ORDER = ["shields", "apro_gym", "agents"]
+
+
+def imported_packages(file):
+    for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{file}: the kernel cache follows absolute imports only"
+            yield node.module.partition(".")[0]
+
+
+@pytest.mark.parametrize("package", ORDER)
+def test_imports_point_one_way(package):
+    files = list((ROOT / package).rglob("*.py"))
+    assert files
+    for file in files:
+        assert not set(imported_packages(file)) & {*ORDER[ORDER.index(package) + 1 :], "hardware_bridge"}, (
+            file
+        )
+
+
+@pytest.mark.parametrize(
+    ("program", "heavy"),
+    [
+        ("import agents.cli", "numba gymnasium torch pygame"),
+        ("from apro_gym.policy import Policy; Policy.load()", "numba torch pygame"),
+        ("import gymnasium; gymnasium.make('apro_gym:APRO/NarrowGap-v0').reset()", "torch pygame matplotlib"),
+    ],
+)
+def test_heavy_libraries_load_only_when_used(program, heavy):
+    check = f"{program}; import sys; print(*set({heavy.split()}) & set(sys.modules))"
+    assert (
+        subprocess.run([sys.executable, "-c", check], capture_output=True, text=True, check=True).stdout
+        == "\n"
+    )
+
+
+def test_every_public_name_loads():
+    assert [getattr(shields, name).__name__ for name in shields.__all__] == shields.__all__
