@@ -11,11 +11,7 @@ from typer import Argument, Option
 
 from shields.errors import AproError, SettingError
 
-_STYLE: dict[str, Any] = {
-    "no_args_is_help": True,
-    "rich_markup_mode": None,
-    "pretty_exceptions_enable": False,
-}
+_STYLE: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None, "pretty_exceptions_enable": False}
 app = typer.Typer(help="Shielded driving under occlusion.", add_completion=False, **_STYLE)
 bench = typer.Typer(help="Measure the figures that the docs give.", **_STYLE)
 dlp = typer.Typer(help="Look into Dragon Lake Parking recordings.", **_STYLE)
@@ -23,9 +19,7 @@ app.add_typer(bench, name="bench")
 app.add_typer(dlp, name="dlp")
 
 Env = Annotated[str | None, Argument(help="lot (the default) or gap.", show_default=False)]
-Scene = Annotated[
-    str | None, Option(help="A DLP scene: its prefix, one of its files, or a folder of scenes.")
-]
+Scene = Annotated[str | None, Option(help="A DLP scene: its prefix, one of its files, or a folder of scenes.")]
 Sets = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting of the environment; repeatable.")
 ]
@@ -61,9 +55,7 @@ def demo(
 @app.command()
 def train(
     env: Env = None,
-    algorithm: Annotated[
-        str | None, Option("--algorithm", "--algo", help="ppo (the default) or sac.")
-    ] = None,
+    algorithm: Annotated[str | None, Option("--algorithm", "--algo", help="ppo (the default) or sac.")] = None,
     control: Annotated[str | None, Option(help="In the lot: steer (the default) or speed.")] = None,
     scene: Scene = None,
     sets: Sets = None,
@@ -76,9 +68,7 @@ def train(
     seed: Annotated[int | None, Option(help="Default: 0.")] = None,
     config: Annotated[Path | None, Option(metavar="FILE.toml", help="The flags override this file.")] = None,
     out: Annotated[Path | None, Option(help="A new folder. Default: the next free one under runs/.")] = None,
-    resume: Annotated[
-        Path | None, Option(metavar="RUN", help="Continue a run from its latest checkpoint.")
-    ] = None,
+    resume: Annotated[Path | None, Option(metavar="RUN", help="Continue a run from its latest checkpoint.")] = None,
     threads: Annotated[int | None, Option(help="For the environments. Default: one for each core.")] = None,
 ) -> None:
     """Train an agent with stable-baselines3."""
@@ -120,9 +110,7 @@ def evaluate(
 @app.command()
 def export(
     run: Annotated[Path, Argument(help="A run's folder.")],
-    out: Annotated[
-        Path | None, Option(metavar="FILE.npz", help="Default: policy.npz in the run's folder.")
-    ] = None,
+    out: Annotated[Path | None, Option(metavar="FILE.npz", help="Default: policy.npz in the run's folder.")] = None,
     force: Annotated[bool, Option("--force", help="Replace --out if it exists.")] = False,
 ) -> None:
     """Write a run's policy to a file that needs numpy alone."""

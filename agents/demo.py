@@ -53,9 +53,7 @@ def demo(
     if record or show:
         shown = min(range(episodes), key=lambda k: (not bare[k].hit_in_model, not shielded[k].arrived))
         why = ", the first in which the shield prevents a collision and the ego arrives"
-        print(
-            f"Drawing seed {seeds[shown]}{why if bare[shown].hit_in_model and shielded[shown].arrived else ''}."
-        )
+        print(f"Drawing seed {seeds[shown]}{why if bare[shown].hit_in_model and shielded[shown].arrived else ''}.")
         film(
             [setup.bare(), setup],
             driver,
@@ -67,12 +65,7 @@ def demo(
 
 
 def evaluate(
-    source: str,
-    settings: dict[str, Any],
-    shielded: bool | None,
-    episodes: int,
-    seed: int,
-    record: Path | None,
+    source: str, settings: dict[str, Any], shielded: bool | None, episodes: int, seed: int, record: Path | None
 ) -> None:
     """On episodes that no training has met. `shielded` None is both ways."""
     record = record and checked_gif_path(record)
@@ -88,14 +81,7 @@ def evaluate(
     if "shielded" in summaries:
         _explain_outsiders(summaries["shielded"])
     if record:
-        film(
-            list(setups.values()),
-            policy,
-            seeds[0],
-            max(each[0].steps for each in results.values()),
-            record,
-            False,
-        )
+        film(list(setups.values()), policy, seeds[0], max(each[0].steps for each in results.values()), record, False)
 
 
 def _seeds(first: int, episodes: int) -> range:

@@ -52,9 +52,7 @@ def _quoted(source: str) -> str:
 
 def _contents(scene: Mapping[str, Any]) -> Table:
     table = Table(box=None, show_header=False, padding=(0, 0, 0, 2))
-    table.add_row(
-        "length", f"{scene['duration']:g} s, {scene['frames']:,} frames, {scene['samples']:,} samples"
-    )
+    table.add_row("length", f"{scene['duration']:g} s, {scene['frames']:,} frames, {scene['samples']:,} samples")
     table.add_row("parked", _counts(scene["parked"]))
     table.add_row("agents", _counts(scene["agents"]))
     table.add_row("at a time", ", ".join(f"{n:.1f} {group}" for group, n in scene["mean_present"].items()))

@@ -62,9 +62,7 @@ def observed(setup: Setup, env: Any, observations: np.ndarray) -> np.ndarray:
     """A policy that learned with the safe bound in its observation still gets that when it runs bare."""
     if setup.shielded or not setup.shield.get("observe_bound"):
         return observations
-    shield = Shield(
-        **{key: setup.shield[key] for key in setup.shield.keys() & {"scheme", "iterations", "certifier"}}
-    )
+    shield = Shield(**{key: setup.shield[key] for key in setup.shield.keys() & {"scheme", "iterations", "certifier"}})
     return np.column_stack([observations, shield.bounds(env.unwrapped.situations())])
 
 

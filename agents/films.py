@@ -27,9 +27,7 @@ def _frames(setup: Setup, driver: Driver, seed: int) -> Iterator[np.ndarray]:
         yield env.unwrapped.frame(0)
 
 
-def film(
-    setups: Sequence[Setup], driver: Driver, seed: int, steps: int, record: Path | None, show: bool
-) -> None:
+def film(setups: Sequence[Setup], driver: Driver, seed: int, steps: int, record: Path | None, show: bool) -> None:
     """Play the episode `seed` of each setup, for the `steps` of the longest. One that ends keeps its last frame."""
     reels = [_frames(setup, driver, seed) for setup in setups]
     latest: list[Any] = [None] * len(reels)

@@ -47,18 +47,14 @@ def load_policy(source: str) -> Policy:
 
         return policy_of_run(path)
     if not path.exists():
-        raise SettingError(
-            f"there is no run or policy at {source}; give a run's folder, a .npz file, or 'shipped'"
-        )
+        raise SettingError(f"there is no run or policy at {source}; give a run's folder, a .npz file, or 'shipped'")
     return Policy.load(path)
 
 
 def setup_for(policy: Policy, env: str | None, settings: dict[str, Any]) -> Setup:
     """The policy's own setup with `settings` on top, if it still fits. It is shielded."""
     if env is not None and environment_id(env) != policy.env:
-        raise SettingError(
-            f"the policy was trained in {policy.env}, so it cannot drive in {environment_id(env)}"
-        )
+        raise SettingError(f"the policy was trained in {policy.env}, so it cannot drive in {environment_id(env)}")
     setup = Setup(policy.env, {**policy.settings, **settings}, {**(policy.shield or {}), "penalty": 0.0})
     batch = setup.batch(1)
     sizes = (batch.single_observation_space.shape, batch.single_action_space.shape)

@@ -18,7 +18,7 @@ FORMAT, VERSION = "apro-gym policy", 1
 SHIPPED = Path(__file__).with_name("steering_policy.npz")
 """A policy for `APRO/ParkingLot-v0` with control="steer"."""
 
-_ACTIVATIONS = {"tanh": np.tanh, "relu": lambda x: np.maximum(x, 0)}
+_ACTIVATIONS: dict[str, Any] = {"tanh": np.tanh, "relu": lambda x: np.maximum(x, 0)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,16 +65,9 @@ class Policy:
         return np.tanh(x) if self.squash else np.clip(x, -1, 1)
 
     def save(self, path: str | Path) -> None:
-        header = {
-            name: getattr(self, name)
-            for name in ("env", "settings", "shield", "clip", "activation", "squash")
-        }
+        header = {name: getattr(self, name) for name in ("env", "settings", "shield", "clip", "activation", "squash")}
         header.update(format=FORMAT, version=VERSION, layers=len(self.layers))
-        arrays: dict[str, Any] = {
-            "header": np.array(json.dumps(header)),
-            "mean": self.mean,
-            "scale": self.scale,
-        }
+        arrays: dict[str, Any] = {"header": np.array(json.dumps(header)), "mean": self.mean, "scale": self.scale}
         for index, (weights, bias) in enumerate(self.layers):
             arrays |= {f"weights_{index}": weights, f"bias_{index}": bias}
         with replacing(Path(path)) as file:
@@ -91,10 +84,7 @@ class Policy:
                         f"reads version {VERSION} of {FORMAT!r}; upgrade apro-gym"
                     )
                 layers = [(arrays[f"weights_{k}"], arrays[f"bias_{k}"]) for k in range(header["layers"])]
-                named = {
-                    name: header[name]
-                    for name in ("env", "settings", "shield", "clip", "activation", "squash")
-                }
+                named = {name: header[name] for name in ("env", "settings", "shield", "clip", "activation", "squash")}
                 policy = cls(mean=arrays["mean"], scale=arrays["scale"], layers=layers, **named)
                 if not np.isfinite(policy(policy.mean)).all():
                     raise ValueError("its weights are not finite")
@@ -103,13 +93,5 @@ class Policy:
             raise FileError(f"there is no policy file {path}; write one with `apro export RUN`") from None
         except FileError:
             raise
-        except (
-            OSError,
-            ValueError,
-            LookupError,
-            TypeError,
-            EOFError,
-            zipfile.BadZipFile,
-            zlib.error,
-        ) as error:
+        except (OSError, ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
             raise FileError(f"{path} is damaged or is no policy file ({error}); export it again") from None

@@ -17,13 +17,9 @@ class SB3VecEnv(VecEnv):
 
     def __init__(self, env: gym.vector.VectorEnv) -> None:
         if not isinstance(env, gym.vector.VectorEnv):
-            raise SettingError(
-                f"SB3VecEnv needs a batch from gym.make_vec(), not {env!r}; SB3 takes that as it is"
-            )
+            raise SettingError(f"SB3VecEnv needs a batch from gym.make_vec(), not {env!r}; SB3 takes that as it is")
         if env.metadata.get("autoreset_mode") == gym.vector.AutoresetMode.SAME_STEP:
-            raise SettingError(
-                "SB3VecEnv resets ended episodes itself; leave autoreset_mode out of gym.make_vec()"
-            )
+            raise SettingError("SB3VecEnv resets ended episodes itself; leave autoreset_mode out of gym.make_vec()")
         self.env = env
         self._actions = np.zeros(0)
         super().__init__(env.num_envs, env.single_observation_space, env.single_action_space)
@@ -53,7 +49,8 @@ class SB3VecEnv(VecEnv):
         return observations, rewards.astype(np.float32), ended, infos
 
     def get_images(self) -> Sequence[np.ndarray | None]:
-        return self.env.render() or [None] * self.num_envs
+        frames: Any = self.env.render()
+        return frames or [None] * self.num_envs
 
     def close(self) -> None:
         self.env.close()
@@ -66,9 +63,7 @@ class SB3VecEnv(VecEnv):
         self._require_all(indices)
         setattr(self._owner(attr_name), attr_name, value)
 
-    def env_method(
-        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
-    ) -> list[Any]:
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
         self._require_all(indices)
         return [getattr(self._owner(method_name), method_name)(*args, **kwargs)] * self.num_envs
 
@@ -90,9 +85,7 @@ def _rows(info: dict[str, Any], count: int) -> list[dict[str, Any]]:
     """Gymnasium's dict of arrays as a dict for each environment, with only the entries that it has."""
     columns = {key: value for key, value in info.items() if key[0] != "_"}
     full = [
-        key
-        for key, value in columns.items()
-        if isinstance(value, np.ndarray) and np.all(info.get("_" + key, True))
+        key for key, value in columns.items() if isinstance(value, np.ndarray) and np.all(info.get("_" + key, True))
     ]
     values = (columns[key].tolist() if columns[key].ndim == 1 else columns[key] for key in full)
     rows = [dict(zip(full, row)) for row in zip(*values)] or [{} for _ in range(count)]

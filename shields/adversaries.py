@@ -66,25 +66,16 @@ def pedestrian(dt: float, speed: float = 1.2, acceleration: float = 0.5) -> Adve
 
 
 def lane_car(
-    dt: float,
-    axis: str,
-    speed: float = 2.0,
-    acceleration: float = 2.0,
-    length: float = 4.6,
-    width: float = 1.85,
+    dt: float, axis: str, speed: float = 2.0, acceleration: float = 2.0, length: float = 4.6, width: float = 1.85
 ) -> Adversary:
     """The paper's car (x, y, v), which drives either way along the `axis` "x" or "y". In SI units."""
     along_x = one_of("axis", axis, ("x", "y")) == "x"
     size = (positive("length", length), positive("width", width))
     direction = np.array([[1.0], [0.0]] if along_x else [[0.0], [1.0]])
-    return _double_integrator(
-        dt, direction, [number("speed", speed, 0)], acceleration, size if along_x else size[::-1]
-    )
+    return _double_integrator(dt, direction, [number("speed", speed, 0)], acceleration, size if along_x else size[::-1])
 
 
-def seen_car(
-    dt: float, speed: float = 2.0, sideways_speed: float = 1.2, acceleration: float = 2.0
-) -> Adversary:
+def seen_car(dt: float, speed: float = 2.0, sideways_speed: float = 1.2, acceleration: float = 2.0) -> Adversary:
     """Any point of a car in view, in a frame whose x axis is the car's present heading. In SI units."""
     speeds = [number("speed", speed, 0), number("sideways_speed", sideways_speed, 0)]
     return _double_integrator(dt, np.eye(2), speeds, acceleration, (0.0, 0.0))

@@ -15,7 +15,8 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core import event, types
+from numba.core import event
+from numba.core.types.misc import unliteral
 
 from shields.cache import cache_folder
 
@@ -57,14 +58,11 @@ def _compile(function: _Function, **chosen: bool) -> _Function:
     inner = numba.njit(function, no_cpython_wrapper=True, **options)
     # Left alone, numba compiles a kernel once more for every constant that it is called with.
     resolve = inner.get_call_template
-    inner.get_call_template = lambda args, kws: resolve(tuple(map(types.unliteral, args)), kws)
+    inner.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
 
     # numba notices edits to a kernel's own file only. A folder named after everything that the file
     # imports keeps an outdated safety rule from living on inside its callers.
-    usual, numba.config.CACHE_DIR = (
-        numba.config.CACHE_DIR,
-        str(_kernel_folder() / _fingerprint(function.__module__)),
-    )
+    usual, numba.config.CACHE_DIR = (numba.config.CACHE_DIR, str(_kernel_folder() / _fingerprint(function.__module__)))
     try:
         outer: Any = update_wrapper(partial(numba.njit(function, cache=True, **options)), function)
     finally:
@@ -80,9 +78,7 @@ def _kernel_folder() -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
-        print(
-            f"apro-gym: cannot write to {folder}; set APRO_CACHE_DIR to compile only once.", file=sys.stderr
-        )
+        print(f"apro-gym: cannot write to {folder}; set APRO_CACHE_DIR to compile only once.", file=sys.stderr)
         return Path(tempfile.mkdtemp(prefix="apro-gym-"))
     return folder
 

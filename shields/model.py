@@ -48,9 +48,7 @@ class Model:
         rows = [each or unknown for each in sets]
         size = max(len(polygon) for row in rows for polygon in row)
         polygons = np.array([[np.pad(each, (0, size - len(each)), "edge") for each in row] for row in rows])
-        self.reach = Reach(
-            polygons, np.abs(polygons.real).max(axis=2) + 1j * np.abs(polygons.imag).max(axis=2)
-        )
+        self.reach = Reach(polygons, np.abs(polygons.real).max(axis=2) + 1j * np.abs(polygons.imag).max(axis=2))
         self.plain = (tuple(self.dynamics), tuple(self.reach))
 
     def _check(self, name: str, adversary: Adversary) -> None:
@@ -59,9 +57,7 @@ class Model:
         if adversary.states.dimension < 2 or adversary.body[0].shape[1] != 2:
             raise SettingError(f"adversary {name!r} must live in the plane, with x and y as its first states")
         if adversary.dt is not None and not math.isclose(adversary.dt, self.dt):
-            raise SettingError(
-                f"adversary {name!r} was made for dt={adversary.dt}, but the model has dt={self.dt}"
-            )
+            raise SettingError(f"adversary {name!r} was made for dt={adversary.dt}, but the model has dt={self.dt}")
         if self.continuous and adversary.overshoot is None:
             raise SettingError(
                 f"adversary {name!r} does not say what it can do between samples; "

@@ -35,11 +35,7 @@ class Shield:
     """
 
     def __init__(
-        self,
-        scheme: str = "bisection",
-        iterations: int = 8,
-        certifier: str = "apro",
-        mode: str = "projection",
+        self, scheme: str = "bisection", iterations: int = 8, certifier: str = "apro", mode: str = "projection"
     ) -> None:
         self.scheme = one_of("scheme", scheme, SCHEMES)
         self.iterations = whole("iterations", iterations, 1, 64)
@@ -105,9 +101,7 @@ class Shield:
         halvings = self.iterations if search and self.scheme == "bisection" else 0
         if self.certifier == "apro" and model.all_planar:
             offer = _NO_OFFER if offer is None else offer
-            return bisect_once(
-                *model.plain, situation.table, path, offer, situation.state[:], asked, halvings
-            )
+            return bisect_once(*model.plain, situation.table, path, offer, situation.state[:], asked, halvings)
         return bisect(CERTIFIERS[self.certifier](situation), path, offer, asked, halvings)
 
     def _choose_all(
@@ -118,9 +112,7 @@ class Shield:
         halvings = self.iterations if search and self.scheme == "bisection" else 0
 
         def compiled(part: np.ndarray) -> None:
-            choose_all(
-                part, model.dynamics, model.reach, situations[2:], halvings, actions, certified, new_path
-            )
+            choose_all(part, model.dynamics, model.reach, situations[2:], halvings, actions, certified, new_path)
 
         if self.certifier == "apro" and model.all_planar:
             least = 1 + _THREATS_FOR_A_THREAD // max(situations.threats.shape[1], 1)
@@ -134,9 +126,7 @@ class Shield:
 def _rescaled(request: np.ndarray, bound: np.ndarray | np.float32) -> np.ndarray:
     """Map [-1, 1] onto [-1, bound] in float32. Safety is not monotonic, so the result needs its own certificate."""
     one = np.float32(1)
-    return np.where(
-        bound == one, request, np.minimum((request + one) * (bound + one) / np.float32(2) - one, request)
-    )
+    return np.where(bound == one, request, np.minimum((request + one) * (bound + one) / np.float32(2) - one, request))
 
 
 def _checked(situation: Situation, action: ArrayLike) -> np.ndarray:

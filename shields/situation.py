@@ -72,11 +72,7 @@ class Situation:
     @property
     def threats(self) -> list[Threat]:
         return [
-            Threat(
-                self.model.names[row["adversary"]],
-                as_coordinates(vertices_of(row)),
-                cmath.phase(row["frame"]),
-            )
+            Threat(self.model.names[row["adversary"]], as_coordinates(vertices_of(row)), cmath.phase(row["frame"]))
             for row in self.table
         ]
 
@@ -97,10 +93,9 @@ class Situation:
 
         Without `swept` they are the bodies at the sample instants, even in a continuous model.
         """
-        dynamics = (
-            self.model.dynamics if swept else self.model.dynamics._replace(continuous=False, margin=0.0)
-        )
-        state, footprints = self.state, []
+        dynamics = self.model.dynamics if swept else self.model.dynamics._replace(continuous=False, margin=0.0)
+        state = self.state
+        footprints: list[np.ndarray] = []
         for _ in range(self.model.stop_steps + 1):
             move = drive(dynamics, path, state, float(action))
             if not move.possible:

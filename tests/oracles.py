@@ -33,12 +33,8 @@ def visible_region(sensor, occluders, sensor_range=15.0):
         if hull(corners).intersects(Point(sensor)):
             return Polygon()
         rays = corners - sensor
-        shadows.append(
-            hull(np.vstack([corners, sensor + 1e5 * rays / np.linalg.norm(rays, axis=1)[:, None]]))
-        )
-    return Polygon(sensor + sensor_range * np.column_stack([np.cos(angles), np.sin(angles)])) - unary_union(
-        shadows
-    )
+        shadows.append(hull(np.vstack([corners, sensor + 1e5 * rays / np.linalg.norm(rays, axis=1)[:, None]])))
+    return Polygon(sensor + sensor_range * np.column_stack([np.cos(angles), np.sin(angles)])) - unary_union(shadows)
 
 
 def hidden_centers(visible, lane, body):
@@ -52,7 +48,7 @@ def hidden_centers(visible, lane, body):
 
 
 def union(polygons):
-    return unary_union([hull(each).buffer(0) for each in polygons])
+    return shapely.union_all([each for each in map(hull, polygons) if each.area > 0], grid_size=1e-9)
 
 
 def stop(speed, action, dt, max_speed=2.0, limit=2.0):

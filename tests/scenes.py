@@ -36,15 +36,7 @@ def scene_records(name, parked, tracks, frames):
         add("frames", token, **owner, timestamp=k / RATE, **links, instances=[])
     for n, box in enumerate(parked):
         x, y, heading, *size = map(float, box)
-        add(
-            "obstacles",
-            f"{name}-obstacle-{n}",
-            **owner,
-            type="Car",
-            size=size,
-            coords=[x, y],
-            heading=heading,
-        )
+        add("obstacles", f"{name}-obstacle-{n}", **owner, type="Car", size=size, coords=[x, y], heading=heading)
     for n, track in enumerate(tracks):
         agent = f"{name}-agent-{n}"
         span = range(track.first_frame, min(track.first_frame + len(track.poses), frames))

@@ -25,9 +25,7 @@ def test_imports_point_one_way(package):
     files = list((ROOT / package).rglob("*.py"))
     assert files
     for file in files:
-        assert not set(imported_packages(file)) & {*ORDER[ORDER.index(package) + 1 :], "hardware_bridge"}, (
-            file
-        )
+        assert not set(imported_packages(file)) & {*ORDER[ORDER.index(package) + 1 :], "hardware_bridge"}, file
 
 
 @pytest.mark.parametrize(
@@ -40,10 +38,7 @@ def test_imports_point_one_way(package):
 )
 def test_heavy_libraries_load_only_when_used(program, heavy):
     check = f"{program}; import sys; print(*set({heavy.split()}) & set(sys.modules))"
-    assert (
-        subprocess.run([sys.executable, "-c", check], capture_output=True, text=True, check=True).stdout
-        == "\n"
-    )
+    assert subprocess.run([sys.executable, "-c", check], capture_output=True, text=True, check=True).stdout == "\n"
 
 
 def test_every_public_name_loads():

@@ -41,9 +41,7 @@ def report(episodes: int, scene: str | None) -> None:
         "stall, occlusion cost": {**base, "goal": "stall", "occlusion_cost": 1.0},
     }
     summaries = {
-        name: Summary.of(
-            run_episodes(Setup(ENVIRONMENTS["lot"], settings), full_throttle(1), range(episodes))
-        )
+        name: Summary.of(run_episodes(Setup(ENVIRONMENTS["lot"], settings), full_throttle(1), range(episodes)))
         for name, settings in cases.items()
     }
     steps = ["mean steps", *(f"{each.mean_steps:.0f}" for each in summaries.values())]
@@ -51,14 +49,10 @@ def report(episodes: int, scene: str | None) -> None:
     timed = min(episodes, _TIMED_EPISODES)
     header = ["", "plans", "median", "share that search", "their median", "longest", "most expansions"]
     print_table(
-        f"Plans in {timed} episodes",
-        header,
-        [[name, *_plan_times(each, timed)] for name, each in cases.items()],
+        f"Plans in {timed} episodes", header, [[name, *_plan_times(each, timed)] for name, each in cases.items()]
     )
     print_table(
-        "Stalls that can be entered",
-        ["layout", "free", "can be entered", "share"],
-        _stall_shares(LotWorld(1, **base)),
+        "Stalls that can be entered", ["layout", "free", "can be entered", "share"], _stall_shares(LotWorld(1, **base))
     )
 
 
@@ -88,22 +82,12 @@ def _plan_times(settings: dict[str, Any], episodes: int) -> list[str]:
 
 def _stall_shares(world: LotWorld) -> list[list[str]]:
     layouts = {scene.name: parked.recorded(scene) for scene in world.scenes}
-    layouts = layouts or {
-        "generated, seed 0": parked.generate(np.random.default_rng(0), world.settings.occupancy)
-    }
+    layouts = layouts or {"generated, seed 0": parked.generate(np.random.default_rng(0), world.settings.occupancy)}
     counts, work = {}, scratch(world.settings.max_expansions).search
     for name, (cars, taken) in layouts.items():
-        setting, free = (
-            Setting(world.model.dynamics, world.limits.pedestrian_speed, cars),
-            np.flatnonzero(~taken),
-        )
-        open_to = [
-            any(parking_pose(setting, int(stall), way, False, work) for way in (1.0, -1.0)) for stall in free
-        ]
+        setting, free = (Setting(world.model.dynamics, world.limits, cars), np.flatnonzero(~taken))
+        open_to = [any(parking_pose(setting, int(stall), way, False, work) for way in (1.0, -1.0)) for stall in free]
         counts[name] = np.array([len(free), sum(open_to)])
     if len(counts) > 1:
         counts["all"] = np.sum(list(counts.values()), axis=0)
-    return [
-        [name, str(free), str(usable), f"{usable / max(free, 1):.0%}"]
-        for name, (free, usable) in counts.items()
-    ]
+    return [[name, str(free), str(usable), f"{usable / max(free, 1):.0%}"] for name, (free, usable) in counts.items()]

@@ -43,9 +43,7 @@ def report(cold: bool) -> None:
 def _measure(name: str, copies: int, variables: dict[str, str]) -> tuple[str, str]:
     command = [sys.executable, "-c", _PROGRAM.format(name=f"APRO/{name}-v0", copies=copies)]
     start = time.perf_counter()
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, text=True, env={**os.environ, **variables}
-    ) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env={**os.environ, **variables}) as process:
         assert process.stdout is not None
         process.stdout.readline()
         seconds, megabytes = time.perf_counter() - start, process.stdout.read()

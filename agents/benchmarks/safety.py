@@ -33,9 +33,7 @@ def measure(case: tuple[str, str, str], seeds: range, settings: dict[str, Any]) 
         1 + (control == "steer"),
     )
     bare, shielded = (
-        Summary.of(
-            run_episodes(each, erratic(size, seeds[0]) if policy == "random" else full_throttle(size), seeds)
-        )
+        Summary.of(run_episodes(each, erratic(size, seeds[0]) if policy == "random" else full_throttle(size), seeds))
         for each in (setup.bare(), setup)
     )
     return bare, shielded
@@ -44,9 +42,7 @@ def measure(case: tuple[str, str, str], seeds: range, settings: dict[str, Any]) 
 def report(episodes: int, seed: int, settings: dict[str, Any]) -> bool:
     """Whether the guarantee held."""
     if seed < 0 or settings.keys() & {"control", "traffic"}:
-        raise SettingError(
-            "this benchmark runs every control and traffic itself, and needs a seed of 0 or more"
-        )
+        raise SettingError("this benchmark runs every control and traffic itself, and needs a seed of 0 or more")
     rows, breaches = [], 0
     with progress("Driving", len(CASES)) as advance:
         for case in CASES:
@@ -68,7 +64,5 @@ def report(episodes: int, seed: int, settings: dict[str, Any]) -> bool:
             )
             advance()
     print_table(f"{episodes:,} episodes a case, from seed {seed}", _HEADER, rows)
-    print(
-        f"In {episodes * len(CASES):,} shielded episodes: {breaches} collisions with those who kept to the model."
-    )
+    print(f"In {episodes * len(CASES):,} shielded episodes: {breaches} collisions with those who kept to the model.")
     return breaches == 0

@@ -32,11 +32,9 @@ def report(rounds: int, seconds: float, cold: bool) -> None:
     if importlib.util.find_spec("highway_env"):
         jobs[_HIGHWAY] = _single(gym.make("highway_env:parking-v0"), random=True)
     else:
-        print(
-            'highway-env is missing, so its ratios are too. In a clone of apro-gym, run: pip install ".[bench]"'
-        )
-    # Each comparison is (what, against what, the least ratio that we aim for).
-    ratios: list[tuple[str, str, float | None]] = []
+        print('highway-env is missing, so its ratios are too. In a clone of apro-gym, run: pip install ".[bench]"')
+    # Each comparison is (what, against what, the least ratio that we aim for, or 0).
+    ratios: list[tuple[str, str, int]] = []
     for random in (False, True):
         policy = "random" if random else "full throttle"
         for name, job, base, target in (
@@ -50,7 +48,7 @@ def report(rounds: int, seconds: float, cold: bool) -> None:
     jobs["2,560 lots, full throttle"] = _batch(_LOT, 2560, random=False)
     for name, copies in ((_FEW, 1), (_MANY, 10)):
         jobs[name] = _single(Setup(_LOT.env, {"scene": _empty_scene(copies)}).single(), random=False)
-    ratios += [("2,560 lots, full throttle", "256 lots, full throttle", None), (_MANY, _FEW, None)]
+    ratios += [("2,560 lots, full throttle", "256 lots, full throttle", 0), (_MANY, _FEW, 0)]
 
     rates: dict[str, list[float]] = {name: [] for name in jobs}
     with progress("Timing", rounds * len(jobs)) as advance:
@@ -59,24 +57,16 @@ def report(rounds: int, seconds: float, cold: bool) -> None:
                 rates[name].append(_rate(job, seconds))
                 advance()
     rows = [
-        [name, f"{statistics.median(rates[name]):,.0f}", "", "", ""]
-        for name in (_LP, _HIGHWAY, _FEW)
-        if name in jobs
+        [name, f"{statistics.median(rates[name]):,.0f}", "", "", ""] for name in (_LP, _HIGHWAY, _FEW) if name in jobs
     ]
     for name, base, target in ratios:
         each = sorted(ours / theirs for ours, theirs in zip(rates[name], rates.get(base, [])))
         digits = 0 if target else 2
         ratio = (
-            f"{statistics.median(each):,.{digits}f} ({each[0]:,.{digits}f} to {each[-1]:,.{digits}f})"
-            if each
-            else ""
+            f"{statistics.median(each):,.{digits}f} ({each[0]:,.{digits}f} to {each[-1]:,.{digits}f})" if each else ""
         )
-        rows.append(
-            [name, f"{statistics.median(rates[name]):,.0f}", base, ratio, f"{target:,}" if target else ""]
-        )
-    title = (
-        f"Shielded steps a second on {usable_cores()} cores, resets included: the median of {rounds} rounds"
-    )
+        rows.append([name, f"{statistics.median(rates[name]):,.0f}", base, ratio, f"{target:,}" if target else ""])
+    title = f"Shielded steps a second on {usable_cores()} cores, resets included: the median of {rounds} rounds"
     print_table(title, ["", "steps/s", "against", "ratio (range)", "target"], rows)
     processes.report(cold)
 
@@ -144,13 +134,5 @@ def _empty_scene(copies: int) -> Scene:
     parked = np.vstack([lot + np.array([0, 200 * copy, 0, 0, 0]) for copy in range(copies)])
     tokens = tuple(map(str, range(len(parked))))
     return Scene(
-        "parked",
-        parked,
-        tokens,
-        ("Car",) * len(parked),
-        np.zeros(1),
-        np.zeros((0, 3)),
-        np.zeros(0, TRACK),
-        (),
-        (),
+        "parked", parked, tokens, ("Car",) * len(parked), np.zeros(1), np.zeros((0, 3)), np.zeros(0, TRACK), (), ()
     )

@@ -75,9 +75,7 @@ def _train_and_test(out: Path, name: str, seed: int, steps: int | None, episodes
         if folder.exists():
             run = resume(folder, steps, threads=1)
         else:
-            run = train(
-                resolve(None, flags if steps is None else {**flags, "steps": steps}), folder, threads=1
-            )
+            run = train(resolve(None, flags if steps is None else {**flags, "steps": steps}), folder, threads=1)
     policy, checkpoint = policy_of_run(folder), run.latest_checkpoint()
     assert checkpoint is not None
     return read_checkpoint(checkpoint)["history"], *_test(setup_for(policy, None, {}), policy, episodes)
@@ -85,6 +83,4 @@ def _train_and_test(out: Path, name: str, seed: int, steps: int | None, episodes
 
 def _test(setup: Setup, driver: Any, episodes: int) -> tuple[Summary, Summary]:
     seeds = range(UNSEEN_SEEDS, UNSEEN_SEEDS + episodes)
-    return Summary.of(run_episodes(setup, driver, seeds)), Summary.of(
-        run_episodes(setup.bare(), driver, seeds)
-    )
+    return Summary.of(run_episodes(setup, driver, seeds)), Summary.of(run_episodes(setup.bare(), driver, seeds))

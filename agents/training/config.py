@@ -71,17 +71,12 @@ class Config:
         whole("steps", self.steps, 1, 10**12)
         whole("envs", self.envs, 1, 65_536)
         whole("checkpoint_every", self.checkpoint_every, 1, 10**12)
-        for name, flag in (
-            ("shielded", self.shielded),
-            ("observe_bound", self.shield.get("observe_bound", False)),
-        ):
+        for name, flag in (("shielded", self.shielded), ("observe_bound", self.shield.get("observe_bound", False))):
             if not isinstance(flag, bool):
                 raise SettingError(f"{name} must be true or false, not {flag!r}")
         known_keys("shield option", self.shield, SHIELD_KEYS)
         if self.shield and not self.shielded:
-            raise SettingError(
-                f"the shield is off, so {', '.join(self.shield)} would do nothing; drop one of the two"
-            )
+            raise SettingError(f"the shield is off, so {', '.join(self.shield)} would do nothing; drop one of the two")
         known_keys(f"{self.algorithm} hyperparameter", self.hyperparameters, HYPERPARAMETERS[self.algorithm])
         for name, value in self.hyperparameters.items():
             _check_hyperparameter(name, value)
@@ -105,9 +100,7 @@ def resolve(file: Path | None, flags: dict[str, Any]) -> Config:
     known_keys("config key", given, [each.name for each in fields(Config)])
     for name in _SECTIONS:
         if not isinstance(stored.get(name, {}), dict):
-            raise SettingError(
-                f"{name} in {file} must be a [{name}] table; to switch the shield off, use shielded"
-            )
+            raise SettingError(f"{name} in {file} must be a [{name}] table; to switch the shield off, use shielded")
         given[name] = {**stored.get(name, {}), **flags.get(name, {})}
     env = given["env"] = environment_id(given.get("env", "lot"))
     algorithm = one_of("algorithm", given.setdefault("algorithm", "ppo"), HYPERPARAMETERS)
@@ -134,9 +127,7 @@ def _read(file: Path) -> dict[str, Any]:
         raise FileError(f"{file} is not valid TOML: {error}") from None
     version = content.pop("version", VERSION)
     if version != VERSION:
-        raise FileError(
-            f"{file} is a config of version {version!r}, but this apro-gym reads {VERSION}; upgrade it"
-        )
+        raise FileError(f"{file} is a config of version {version!r}, but this apro-gym reads {VERSION}; upgrade it")
     return content
 
 

@@ -15,9 +15,7 @@ def learner_of_run(run: Run) -> Learner:
     """As of its latest checkpoint. The run's scene need not be there any more."""
     path = run.latest_checkpoint()
     if path is None:
-        raise FileError(
-            f"{run.folder} has no checkpoint yet; train it with: apro train --resume {run.folder}"
-        )
+        raise FileError(f"{run.folder} has no checkpoint yet; train it with: apro train --resume {run.folder}")
     settings = {name: value for name, value in run.config.settings.items() if name != "scene"}
     learner = Learner(replace(run.config, settings=settings), envs=1)
     learner.restore(read_checkpoint(path), path)
@@ -30,9 +28,7 @@ def policy_of_run(folder: Path) -> Policy:
     network, moments = learner.model.policy, learner.moments()["observations"]
     ppo = config.algorithm == "ppo"
     modules = (
-        [*network.mlp_extractor.policy_net, network.action_net]
-        if ppo
-        else [*network.actor.latent_pi, network.actor.mu]
+        [*network.mlp_extractor.policy_net, network.action_net] if ppo else [*network.actor.latent_pi, network.actor.mu]
     )
     return Policy(
         env=config.env,
@@ -42,9 +38,7 @@ def policy_of_run(folder: Path) -> Policy:
         scale=np.sqrt(moments.var + learner.env.epsilon),
         clip=learner.env.clip_obs,
         layers=[
-            (each.weight.detach().numpy(), each.bias.detach().numpy())
-            for each in modules
-            if hasattr(each, "weight")
+            (each.weight.detach().numpy(), each.bias.detach().numpy()) for each in modules if hasattr(each, "weight")
         ],
         activation="tanh" if ppo else "relu",
         squash=not ppo,

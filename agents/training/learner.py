@@ -23,13 +23,11 @@ VERSION = 1
 class Learner:
     """`earlier` is the number of steps that a resumed run has had, so that it meets new episodes."""
 
-    def __init__(
-        self, config: Config, envs: int | None = None, threads: int | None = None, earlier: int = 0
-    ) -> None:
+    def __init__(self, config: Config, envs: int | None = None, threads: int | None = None, earlier: int = 0) -> None:
         hyper = dict(config.hyperparameters)
         batch = SB3VecEnv(config.setup.batch(envs or config.envs, threads=threads))
         self.env = VecNormalize(VecMonitor(batch), gamma=hyper["gamma"], clip_obs=5.0)
-        network = {key: hyper.pop(key) for key in ("net_arch", "log_std_init") if key in hyper}
+        network: dict[str, Any] = {key: hyper.pop(key) for key in ("net_arch", "log_std_init") if key in hyper}
         if config.algorithm == "ppo":
             rate = hyper["learning_rate"]
             hyper["learning_rate"] = lambda remaining: rate * max(remaining, 0.0)
@@ -38,9 +36,7 @@ class Learner:
             hyper["learning_starts"] += earlier  # the replay buffer is not stored, so it fills anew
         algorithm = PPO if config.algorithm == "ppo" else SAC
         seed = (config.seed + earlier) % 2**32
-        self.model: Any = algorithm(
-            "MlpPolicy", self.env, policy_kwargs=network, seed=seed, device="cpu", **hyper
-        )
+        self.model: Any = algorithm("MlpPolicy", self.env, policy_kwargs=network, seed=seed, device="cpu", **hyper)
         self.env.seed(seed * 65_537 % 2**32)  # SB3's own seed + i would share episodes between runs
 
     def save(self, path: Path, history: list[dict[str, Any]]) -> None:
@@ -50,9 +46,7 @@ class Learner:
             "parameters": self.model.get_parameters(),
             "log_ent_coef": getattr(self.model, "log_ent_coef", None),
             "moments": {
-                name: [
-                    torch.tensor(value, dtype=torch.float64) for value in (each.mean, each.var, each.count)
-                ]
+                name: [torch.tensor(value, dtype=torch.float64) for value in (each.mean, each.var, each.count)]
                 for name, each in self.moments().items()
             },
             "history": history,
@@ -71,9 +65,7 @@ class Learner:
                 each.mean, each.var, each.count = mean.numpy(), variance.numpy(), float(count)
         except (KeyError, ValueError, RuntimeError) as error:
             detail = " ".join(str(error).split())[:160]
-            raise FileError(
-                f"{path} does not fit the config in run.json ({detail}); undo any edit of that"
-            ) from None
+            raise FileError(f"{path} does not fit the config in run.json ({detail}); undo any edit of that") from None
 
     def moments(self) -> dict[str, Any]:
         return {"observations": self.env.obs_rms, "returns": self.env.ret_rms}
@@ -88,11 +80,7 @@ def read_checkpoint(path: Path) -> dict[str, Any]:
         version = state["version"]
     except Exception as error:  # a damaged file can make torch raise nearly anything
         detail = str(error).partition("\n")[0][:80]
-        raise FileError(
-            f"{path} is damaged ({detail}); move it away to use the checkpoint before it"
-        ) from None
+        raise FileError(f"{path} is damaged ({detail}); move it away to use the checkpoint before it") from None
     if version != VERSION:
-        raise FileError(
-            f"{path} is a checkpoint of version {version}, but this apro-gym reads {VERSION}; upgrade it"
-        )
+        raise FileError(f"{path} is a checkpoint of version {version}, but this apro-gym reads {VERSION}; upgrade it")
     return state

@@ -31,9 +31,7 @@ class Run:
             stem = f"{config.algorithm}-{config.env.removeprefix('APRO/').partition('-')[0].lower()}"
             folder = next(path for n in itertools.count(1) if _made(path := Path("runs", f"{stem}-{n}")))
         elif folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-            raise SettingError(
-                f"{folder} exists already; continue it with --resume {folder}, or choose another --out"
-            )
+            raise SettingError(f"{folder} exists already; continue it with --resume {folder}, or choose another --out")
         (folder / "checkpoints").mkdir(parents=True)  # of two runs that race for a folder, one fails here
         run = cls(folder, config)
         run.write_record()
@@ -43,9 +41,7 @@ class Run:
     def open(cls, folder: Path) -> "Run":
         path = folder / "run.json"
         if not path.is_file():
-            raise FileError(
-                f"{folder} is no run, since it has no run.json; give a folder that `apro train` made"
-            )
+            raise FileError(f"{folder} is no run, since it has no run.json; give a folder that `apro train` made")
         try:
             record = json.loads(read_text(path))
             kind = (record["format"], record["version"])
@@ -59,10 +55,7 @@ class Run:
         return cls(folder, config)
 
     def write_record(self) -> None:
-        versions = {
-            "python": platform.python_version(),
-            **{name: metadata.version(name) for name in _PACKAGES},
-        }
+        versions = {"python": platform.python_version(), **{name: metadata.version(name) for name in _PACKAGES}}
         record = {"format": FORMAT, "version": VERSION, "config": self.config.as_dict(), "versions": versions}
         with replacing(self.folder / "run.json") as file:
             file.write(json.dumps(record, indent=2).encode() + b"\n")

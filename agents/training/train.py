@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -44,12 +45,10 @@ def resume(folder: Path, steps: int | None = None, threads: int | None = None) -
     run = Run.open(folder)
     with _locked(run):
         path = run.latest_checkpoint()
-        state = {"steps": 0, "history": []} if path is None else read_checkpoint(path)
+        state: dict[str, Any] = {"steps": 0, "history": []} if path is None else read_checkpoint(path)
         run = Run(folder, replace(run.config, steps=run.config.steps if steps is None else steps))
         if state["steps"] >= run.config.steps:
-            print(
-                f"{folder} has had {state['steps']:,} steps already; give a higher --steps to train it further."
-            )
+            print(f"{folder} has had {state['steps']:,} steps already; give a higher --steps to train it further.")
             return run
         learner = Learner(run.config, threads=threads, earlier=state["steps"])
         if path is not None:
@@ -85,9 +84,7 @@ def _learn(run: Run, learner: Learner, tally: Tally) -> None:
 class _Keeper(BaseCallback):
     """Logs, saves, and stops on request."""
 
-    def __init__(
-        self, run: Run, learner: Learner, tally: Tally, advance: Callable, stop: threading.Event
-    ) -> None:
+    def __init__(self, run: Run, learner: Learner, tally: Tally, advance: Callable, stop: threading.Event) -> None:
         super().__init__()
         self._run, self._learner, self._tally, self._advance, self._stop = run, learner, tally, advance, stop
         self._saved = learner.model.num_timesteps

@@ -51,9 +51,7 @@ def move_to(agent: Record, center: complex, direction: complex, velocity: comple
 @kernel
 def clip_axes(value: complex, limit: complex) -> complex:
     """Clip x to within `limit.real` of zero, and y to within `limit.imag`."""
-    return complex(
-        min(max(value.real, -limit.real), limit.real), min(max(value.imag, -limit.imag), limit.imag)
-    )
+    return complex(min(max(value.real, -limit.real), limit.real), min(max(value.imag, -limit.imag), limit.imag))
 
 
 @kernel

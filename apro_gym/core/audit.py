@@ -16,9 +16,7 @@ TOUCH = 1e-9
 
 
 @inlined_kernel
-def stop_is_unsafe(
-    dynamics: Dynamics, limits: Limits, hidden: np.ndarray, path: np.ndarray, move: Move
-) -> bool:
+def stop_is_unsafe(dynamics: Dynamics, limits: Limits, hidden: np.ndarray, path: np.ndarray, move: Move) -> bool:
     time = 0.0
     while move.moving:
         time += dynamics.dt
@@ -27,9 +25,7 @@ def stop_is_unsafe(
         for piece in hidden:
             reach = _reach(limits, piece.adversary, time)
             before, after = low - piece.high - reach, piece.low - reach - high
-            if max(max(before.real, after.real), max(before.imag, after.imag)) <= 0 and _meets(
-                piece, reach, box
-            ):
+            if max(max(before.real, after.real), max(before.imag, after.imag)) <= 0 and _meets(piece, reach, box):
                 return True
         move = drive(dynamics, path, move.after, BRAKE)
     return False
@@ -41,9 +37,7 @@ def _reach(limits: Limits, adversary: int, time: float) -> complex:
     if adversary == PEDESTRIAN:
         return complex(limits.pedestrian_speed * time, limits.pedestrian_speed * time)
     along = limits.car_half_length + limits.car_speed * time
-    return (
-        complex(along, limits.car_half_width) if adversary == CAR_X else complex(limits.car_half_width, along)
-    )
+    return complex(along, limits.car_half_width) if adversary == CAR_X else complex(limits.car_half_width, along)
 
 
 @kernel

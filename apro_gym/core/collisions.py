@@ -17,19 +17,13 @@ def touches(dynamics: Dynamics, path: np.ndarray, move: Move, before: Box, after
     """Whether the ego meets a box that moves evenly from `before` to `after` during the step."""
     start, end = move.before, move.after
     radius = norm(complex(after.half_length, after.half_width))
-    ego_rate = (
-        max(start.speed, end.speed) * dynamics.dt * (1 + max_curvature(dynamics) * swing_radius(dynamics))
-    )
-    rate = (
-        ego_rate + norm(after.center - before.center) + 2 * radius * norm(after.direction - before.direction)
-    )
+    ego_rate = max(start.speed, end.speed) * dynamics.dt * (1 + max_curvature(dynamics) * swing_radius(dynamics))
+    rate = ego_rate + norm(after.center - before.center) + 2 * radius * norm(after.direction - before.direction)
     share = 1.0
     while True:
         # Backwards from the end of the step, each look skips the time that closing the gap would take.
         speed = start.speed + (end.speed - start.speed) * share
-        ego = body_at(
-            dynamics, pose_at(path, start.station + (start.speed + speed) * share * dynamics.dt / 2)
-        )
+        ego = body_at(dynamics, pose_at(path, start.station + (start.speed + speed) * share * dynamics.dt / 2))
         turned = before.direction + (after.direction - before.direction) * share
         direction = turned * (1 / norm(turned)) if turned != 0 else after.direction
         center = before.center + (after.center - before.center) * share

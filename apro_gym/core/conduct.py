@@ -29,9 +29,7 @@ def kept_to_model(
         if agent["car"] and traces["seen"][first]:
             allowed = walks or _stays(box, later, limits.car_speed, limits.car_sideways_speed)
         elif agent["car"]:
-            allowed = walks or (
-                _is_lane_car(box, limits, lanes) and _stays(box, later, limits.car_speed, 0.0)
-            )
+            allowed = walks or (_is_lane_car(box, limits, lanes) and _stays(box, later, limits.car_speed, 0.0))
         elif traces["seen"][first]:
             radius = float(np.hypot(*size))
             allowed = _walks(Box(box.center, 1 + 0j, radius, radius), later, limits.pedestrian_speed)

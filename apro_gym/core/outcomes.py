@@ -35,9 +35,7 @@ def note_pose(outcome: Record, body: Box, speed: float) -> None:
 
 
 @kernel
-def score(
-    outcome: Record, scoring: Scoring, dynamics: Dynamics, move: Move, progress: float, arrived: bool
-) -> None:
+def score(outcome: Record, scoring: Scoring, dynamics: Dynamics, move: Move, progress: float, arrived: bool) -> None:
     """Finish a step whose hits and audit are noted. `progress` is in metres towards the goal."""
     outcome.collision = outcome.hit_agent >= 0 or outcome.hit_obstacle >= 0
     outcome.success = arrived and not outcome.collision

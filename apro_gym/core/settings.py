@@ -62,13 +62,7 @@ class Settings:
         whole("max_steps", self.max_steps, 1, 1_000_000)
         for name in ("length", "width", "max_speed", "pedestrian_speed", "pedestrian_acceleration"):
             positive(name, getattr(self, name), 50.0)
-        for name in (
-            "ambush_rate",
-            "progress_reward",
-            "comfort_penalty",
-            "collision_penalty",
-            "arrival_reward",
-        ):
+        for name in ("ambush_rate", "progress_reward", "comfort_penalty", "collision_penalty", "arrival_reward"):
             number(name, getattr(self, name), 0)
         self.vehicle  # noqa: B018 - building it checks the rest
 
@@ -111,9 +105,7 @@ def model_for(vehicle: Vehicle, limits: Limits, dt: float, continuous: bool) -> 
         size = (2 * limits.car_half_length, 2 * limits.car_half_width)
         for axis in "xy":
             adversaries[f"car_{axis}"] = lane_car(dt, axis, limits.car_speed, limits.car_acceleration, *size)
-        adversaries["seen_car"] = seen_car(
-            dt, limits.car_speed, limits.car_sideways_speed, limits.car_acceleration
-        )
+        adversaries["seen_car"] = seen_car(dt, limits.car_speed, limits.car_sideways_speed, limits.car_acceleration)
     return Model(vehicle, adversaries, dt, continuous)
 
 

@@ -35,9 +35,7 @@ class Traffic(NamedTuple):
     agents: np.ndarray
 
 
-def survey(
-    scenes: Sequence[Scene], cover: float = 0.95, model: Mapping[str, float] = DEFAULT_BOUNDS
-) -> dict[str, Any]:
+def survey(scenes: Sequence[Scene], cover: float = 0.95, model: Mapping[str, float] = DEFAULT_BOUNDS) -> dict[str, Any]:
     """What the scenes hold, what leaves `model`, and bounds that cover the share `cover` of the samples.
 
     docs/formats.md describes the result.
@@ -55,10 +53,7 @@ def survey(
         "bounds": bounds,
         "outside_model": _outside(pooled, model),
         "outside_bounds": _outside(pooled, bounds),
-        "scenes": [
-            {**contents(scene), "outside_model": _outside(each, model)}
-            for scene, each in zip(scenes, traffic)
-        ],
+        "scenes": [{**contents(scene), "outside_model": _outside(each, model)} for scene, each in zip(scenes, traffic)],
     }
 
 
@@ -77,8 +72,7 @@ def contents(scene: Scene) -> dict[str, Any]:
         "parked": dict(Counter(scene.parked_types).most_common()),
         "agents": dict(Counter(agent_types.values()).most_common()),
         "mean_present": {
-            group: float(scene.tracks["frames"][_members(scene, group)].sum() / len(scene.times))
-            for group in SETTINGS
+            group: float(scene.tracks["frames"][_members(scene, group)].sum() / len(scene.times)) for group in SETTINGS
         },
         "extent": extent,
         "repairs": list(scene.repairs),
@@ -96,11 +90,7 @@ def measure(scene: Scene, group: str) -> Traffic:
         if pedestrian:
             values = [*pedestrian_motion(times, poses)]
         else:
-            values = [
-                *car_motion(times, poses, length, width),
-                np.full(frames, -length),
-                np.full(frames, -width),
-            ]
+            values = [*car_motion(times, poses, length, width), np.full(frames, -length), np.full(frames, -width)]
         blocks.append(np.array(values, np.float32))
         agents.append(np.full(frames, numbers.setdefault(scene.track_tokens[row], len(numbers)), np.int32))
     return Traffic(dict(zip(names, np.concatenate(blocks, axis=1))), np.concatenate(agents))

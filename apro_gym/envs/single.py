@@ -39,9 +39,7 @@ class DrivingEnv(gym.Env):
         self._latest: Decision | np.ndarray | None = None  # the last step's action, or the decision behind it
         self._renderer: Any = None
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Any, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
         self.world.reset(0, self.np_random, options)
         self._started, self._decision, self._latest = True, None, None
@@ -92,9 +90,7 @@ class DrivingEnv(gym.Env):
 
     def render(self) -> Any:
         if self.render_mode is None:
-            gym.logger.warn(
-                "render() draws nothing without a render_mode; pass render_mode='rgb_array' to gym.make"
-            )
+            gym.logger.warn("render() draws nothing without a render_mode; pass render_mode='rgb_array' to gym.make")
             return None
         self._require_reset()
         from apro_gym.rendering.picture import picture_of

@@ -73,9 +73,7 @@ class DrivingVectorEnv(gym.vector.VectorEnv):
         options = dict(options or {})
         chosen = np.asarray(options.pop("reset_mask", np.ones(self.num_envs, bool)))
         if chosen.shape != (self.num_envs,) or chosen.dtype != bool or not (self._rngs or chosen.all()):
-            raise SettingError(
-                f"reset_mask must be {self.num_envs} booleans, and the first reset must be of all"
-            )
+            raise SettingError(f"reset_mask must be {self.num_envs} booleans, and the first reset must be of all")
         if seed is None or isinstance(seed, int | np.integer):
             seed = [seed if seed is None else int(seed) + index for index in range(self.num_envs)]
         if len(seed) != self.num_envs:
@@ -95,17 +93,12 @@ class DrivingVectorEnv(gym.vector.VectorEnv):
         executed = checked_actions(actions, self.num_envs, world.action_size)
         self._latest = executed if decisions is None else decisions
         if self._mode == AutoresetMode.DISABLED and self._ended.any():
-            raise gym.error.ResetNeeded(
-                f"copies {np.flatnonzero(self._ended).tolist()} have ended; reset them first"
-            )
+            raise gym.error.ResetNeeded(f"copies {np.flatnonzero(self._ended).tolist()} have ended; reset them first")
         if decisions is not None and world.replans:
             world.decline_offers(~decisions.new_path)
         stepped = ~self._ended
         in_parallel(
-            lambda part: self._advance(part, executed),
-            np.arange(self.num_envs),
-            self.threads,
-            world.threaded_from,
+            lambda part: self._advance(part, executed), np.arange(self.num_envs), self.threads, world.threaded_from
         )
 
         outcomes = world.outcomes
@@ -133,13 +126,7 @@ class DrivingVectorEnv(gym.vector.VectorEnv):
         final_info = {key: value & ended if key.startswith("_") else value for key, value in info.items()}
         self.world.restart(which, self._rngs)
         info = self._info(("pose", *_COLUMNS), ~ended)
-        return {
-            **info,
-            "final_obs": final,
-            "_final_obs": ended,
-            "final_info": final_info,
-            "_final_info": ended.copy(),
-        }
+        return {**info, "final_obs": final, "_final_obs": ended, "final_info": final_info, "_final_info": ended.copy()}
 
     def _info(self, keys: Sequence[str], stepped: np.ndarray) -> dict[str, Any]:
         outcomes, info = self.world.outcomes, {}

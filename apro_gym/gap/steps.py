@@ -61,12 +61,7 @@ def step_gaps(which: np.ndarray, actions: np.ndarray, rules: tuple, tables: tupl
 
     The arguments are plain tuples, which Python hands over in half the time that named ones take.
     """
-    dynamics, limits, scoring, gaps = (
-        Dynamics(*rules[0]),
-        Limits(*rules[1]),
-        Scoring(*rules[2]),
-        Gaps(*tables),
-    )
+    dynamics, limits, scoring, gaps = (Dynamics(*rules[0]), Limits(*rules[1]), Scoring(*rules[2]), Gaps(*tables))
     for i in which:
         ego, outcome, blocks = gaps.egos[i], gaps.outcomes[i], gaps.threats[i, :BLOCKS]
         move = drive(dynamics, gaps.paths[i], State(ego.station, ego.speed), np.float64(actions[i, 0]))
@@ -75,10 +70,7 @@ def step_gaps(which: np.ndarray, actions: np.ndarray, rules: tuple, tables: tupl
         outcome.unsafe = stop_is_unsafe(dynamics, limits, blocks, gaps.paths[i], move)
         outcome.hit_obstacle = -1
         for row in range(BLOCKS):
-            if (
-                move.moving
-                and window_gap(window_around(_body(dynamics, ego.station), 0.0), _block(blocks[row])) <= 0
-            ):
+            if move.moving and window_gap(window_around(_body(dynamics, ego.station), 0.0), _block(blocks[row])) <= 0:
                 outcome.hit_obstacle = row
         score(outcome, scoring, dynamics, move, ego.station - move.before.station, ego.station >= GOAL)
         _observe(i, dynamics, gaps)
@@ -89,13 +81,7 @@ def begin_gaps(which: np.ndarray, station: float, speed: float, dynamics: Dynami
     for i in which:
         ego, outcome = gaps.egos[i], gaps.outcomes[i]
         ego.station, ego.speed, ego.path_count, ego.threat_count = station, speed, 1, BLOCKS
-        outcome.steps, outcome.reward, outcome.cost, outcome.hit_agent, outcome.hit_obstacle = (
-            0,
-            0.0,
-            0.0,
-            -1,
-            -1,
-        )
+        outcome.steps, outcome.reward, outcome.cost, outcome.hit_agent, outcome.hit_obstacle = (0, 0.0, 0.0, -1, -1)
         outcome.collision = outcome.unsafe = outcome.success = outcome.truncated = False
         _observe(i, dynamics, gaps)
 
@@ -149,9 +135,7 @@ def _holds(block: Window, point: complex) -> bool:
 
 
 @kernel
-def _place(
-    agent: Record, dynamics: Dynamics, limits: Limits, state: State, block: Window, stream: np.ndarray
-) -> None:
+def _place(agent: Record, dynamics: Dynamics, limits: Limits, state: State, block: Window, stream: np.ndarray) -> None:
     """Put a pedestrian on the rim of a block, at full speed, if it could have run up inside the block."""
     ego = _body(dynamics, state.station)
     ahead = uniform(stream, 0.0, dynamics.half_length + 2 * stop_length(dynamics, state.speed))

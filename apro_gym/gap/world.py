@@ -60,9 +60,7 @@ class GapWorld(World):
         self._gaps = Gaps(egos, paths, threats, self.outcomes, self.observations)
         chases = np.zeros((copies, agents), CHASE)
         self._ambushers = (
-            Ambushers(self.agents, chases, self.traces, self.streams, float(settings.ambush_rate))
-            if agents
-            else None
+            Ambushers(self.agents, chases, self.traces, self.streams, float(settings.ambush_rate)) if agents else None
         )
 
     def reset(self, index: int, rng: np.random.Generator, options: dict[str, Any] | None) -> None:
@@ -86,9 +84,7 @@ class GapWorld(World):
         if not isinstance(start, Real):
             axle = vehicle.axle_pose(start, "start")
             if (axle.position.imag, axle.direction) != (LANE, 1):
-                raise SettingError(
-                    f"the ego drives along the gap, so start must be x or (x, {LANE}, 0), not {start}"
-                )
+                raise SettingError(f"the ego drives along the gap, so start must be x or (x, {LANE}, 0), not {start}")
             start = start[0]
         x = number("start", start, -1000, GOAL)
         if self.settings.gap <= vehicle.width and ENTRY <= x + vehicle.length / 2 <= EXIT + vehicle.length:
@@ -99,9 +95,7 @@ class GapWorld(World):
 
     def step(self, which: np.ndarray, actions: np.ndarray) -> None:
         if self._ambushers is not None:
-            steps.step_ambushers(
-                which, actions, self.model.dynamics, self.limits, self._gaps, self._ambushers
-            )
+            steps.step_ambushers(which, actions, self.model.dynamics, self.limits, self._gaps, self._ambushers)
         steps.step_gaps(which, actions, self._rules, self._gaps[:])
 
     def situation(self, index: int) -> Situation:

@@ -13,7 +13,6 @@ from apro_gym.lot import missions, parked
 from apro_gym.lot.layout import STALLS
 from apro_gym.lot.missions import Setting, least_gap
 from apro_gym.lot.settings import LotSettings
-from apro_gym.planning.clearance import least_clearance
 from apro_gym.planning.hybrid_astar import Workspace
 from apro_gym.traffic.replay import Recording, replay
 from shields.ego.motion import Dynamics, body_at
@@ -24,6 +23,7 @@ _USUAL_EPISODE = 60.0
 """A random start leaves this many seconds of the recording, if it has them."""
 
 _FARTHEST = 1000.0
+_ELBOW_ROOM = 0.5
 _TRIES = 10
 
 
@@ -53,7 +53,7 @@ def draw_episode(
         cars, taken = parked.generate(rng, settings.occupancy)
     else:
         cars, taken = parked.recorded(scene)
-    setting, taken = Setting(dynamics, float(settings.pedestrian_speed), cars), taken.copy()
+    setting, taken = Setting(dynamics, settings.limits, cars), taken.copy()
     for name, pose in (("start", start), ("goal", goal)):
         if pose is not None and least_gap(body_at(dynamics, pose), cars)[0] <= 0:
             at = cars["center"][least_gap(body_at(dynamics, pose), cars)[1]]
@@ -75,9 +75,7 @@ def _given_pose(settings: LotSettings, given: dict[str, Any], name: str) -> Pose
         return None
     pose = settings.vehicle.axle_pose(given[name], name)
     if abs(pose.position) > _FARTHEST:
-        raise SettingError(
-            f"{name} {tuple(given[name])} is far outside the lot, which spans 140 x 80 m from (0, 0)"
-        )
+        raise SettingError(f"{name} {tuple(given[name])} is far outside the lot, which spans 140 x 80 m from (0, 0)")
     return pose
 
 
@@ -89,12 +87,12 @@ def _time_and_start(
     fixed = number("time", given["time"], 0, latest) if "time" in given else None
     if fixed is None and (scene is None or latest <= _USUAL_EPISODE):
         fixed = 0.0
-    room = 0.0 if start else least_clearance(dynamics, setting.pedestrian_speed)
     for _ in range(_TRIES if fixed is None else 1):
         time = float(rng.uniform(0, latest - _USUAL_EPISODE)) if fixed is None else fixed
-        tables = [setting.parked] if scene is None else [setting.parked, _agents_at(scene, time)]
+        others = None if scene is None else _agents_at(scene, time)
         for pose in [start] if start else missions.paper_starts(dynamics, rng):
-            if all(least_gap(body_at(dynamics, pose), table)[0] > room for table in tables):
+            gap = math.inf if others is None else least_gap(body_at(dynamics, pose), others)[0]
+            if gap > 0 if start else gap > _ELBOW_ROOM and missions.has_room(setting, pose):
                 return time, pose
     if start:
         raise SettingError(
@@ -107,38 +105,22 @@ def _time_and_start(
 def _agents_at(scene: Scene, time: float) -> np.ndarray:
     agents = np.zeros((1, scene.slots), AGENT)
     replay(
-        np.zeros(1, np.int64),
-        Recording(scene.times, scene.tracks, scene.poses),
-        np.array([time]),
-        agents,
-        scene.slots,
+        np.zeros(1, np.int64), Recording(scene.times, scene.tracks, scene.poses), np.array([time]), agents, scene.slots
     )
     return agents[0, agents["present"][0]]
 
 
 def _draw_goal(
-    settings: LotSettings,
-    setting: Setting,
-    start: Pose,
-    taken: np.ndarray,
-    work: Workspace,
-    rng: np.random.Generator,
+    settings: LotSettings, setting: Setting, start: Pose, taken: np.ndarray, work: Workspace, rng: np.random.Generator
 ) -> Pose:
     dynamics = setting.dynamics
     if settings.goal == "stall":
         for _, pose in missions.stall_goals(setting, start, taken, settings.control == "steer", work, rng):
             return pose
-        raise SettingError(
-            "no free stall can be entered with the shield's clearance; lower occupancy, or give a goal"
-        )
-    room = least_clearance(dynamics, setting.pedestrian_speed)
+        raise SettingError("no free stall can be entered with the shield's clearance; lower occupancy, or give a goal")
     # From a start that faces a dead end, the way leads back.
-    for origin in (
-        start,
-        Pose(start.position, -start.direction),
-        missions.pose_from(dynamics, 70 + 46.82j, 1),
-    ):
+    for origin in (start, Pose(start.position, -start.direction), missions.pose_from(dynamics, 70 + 46.82j, 1)):
         for pose in missions.aisle_goals(dynamics, origin, rng):
-            if least_gap(body_at(dynamics, pose), setting.parked)[0] > room:
+            if missions.has_room(setting, pose):
                 return pose
     raise SettingError("no aisle has room for a goal; give reset() options={'goal': (x, y, heading)}")

@@ -44,16 +44,12 @@ def track_route(lot: Record, routes_row: np.ndarray) -> float:
     """Slide the ego's station along the route, and return by how much the way to go has shrunk, in metres."""
     route = routes_row[: lot.route_count]
     here, end = pose_at(route, lot.route_station), route[-1].end
-    lot.route_station = min(
-        max(lot.route_station + dot(lot.position - here.position, here.direction), 0.0), end
-    )
+    lot.route_station = min(max(lot.route_station + dot(lot.position - here.position, here.direction), 0.0), end)
     # The way to go runs through a point ahead on the route, which slides off its end to the goal.
     station, last = lot.route_station + _CARROT, pose_at(route, end).position
     ahead = pose_at(route, station).position if station < end else last
     ahead += (lot.goal_position - last) * min(max(station - end, 0.0) / (_CARROT / 2), 1.0)
-    beyond = (
-        end - station + norm(lot.goal_position - last) if station < end else norm(lot.goal_position - ahead)
-    )
+    beyond = end - station + norm(lot.goal_position - last) if station < end else norm(lot.goal_position - ahead)
     before, lot.to_go = lot.to_go, norm(ahead - lot.position) + beyond
     return before - lot.to_go
 

@@ -1,8 +1,10 @@
 """The dimensions of the Dragon Lake lot, in its own coordinates (metres)."""
 
+import itertools
+
 import numpy as np
 
-from shields.compiled import record
+from shields.compiled import kernel, record
 from shields.sets.polygons import Window
 
 WIDTH, HEIGHT = 140.0, 80.0
@@ -30,6 +32,17 @@ LANES: tuple[tuple[Window, complex], ...] = (
 )
 """Where the centre of a hidden car may be, and the axis along which it drives there."""
 
+_LANE_CORNERS = tuple((low, high) for (low, high), _ in LANES)
+
+
+@kernel
+def in_a_lane(point: complex) -> bool:
+    for low, high in _LANE_CORNERS:
+        if low.real <= point.real <= high.real and low.imag <= point.imag <= high.imag:
+            return True
+    return False
+
+
 STALL = record(
     center=complex,
     outward=complex,  # towards its aisle
@@ -42,16 +55,14 @@ STALL = record(
 def _stalls() -> np.ndarray:
     halves = ((7.71, 76.54, 25), (83.82, 138.42, 21))
     # The far side of the stalls below and above each aisle; double rows meet halfway between two aisles.
-    backs = (0.95, *((below[1] + above[0]) / 2 for below, above in zip(_ROW_EDGES, _ROW_EDGES[1:])), 73.73)
+    backs = (0.95, *((below[1] + above[0]) / 2 for below, above in itertools.pairwise(_ROW_EDGES)), 73.73)
     stalls = []
     for row, (aisle, mouths) in enumerate(zip(ROWS, _ROW_EDGES)):
         for mouth, back, outward in zip(mouths, backs[row : row + 2], (1j, -1j)):
             for left, right, count in ((28.53, 138.42, 42),) if back == backs[-1] else halves:
                 width = (right - left) / count
                 for x in left + width * (np.arange(count) + 0.5):
-                    stalls.append(
-                        (complex(x, (mouth + back) / 2), outward, abs(back - mouth) / 2, width / 2, aisle)
-                    )
+                    stalls.append((complex(x, (mouth + back) / 2), outward, abs(back - mouth) / 2, width / 2, aisle))
     return np.array(stalls, STALL)
 
 

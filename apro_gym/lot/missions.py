@@ -6,9 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from apro_gym.core.settings import Limits
 from apro_gym.lot.guidance import LANE_OFFSET
-from apro_gym.lot.layout import COLUMNS, ENDS, HALF_AISLE, ROWS, STALLS
-from apro_gym.planning.clearance import OBSTACLE, Field, index_obstacles, least_clearance, put_obstacle
+from apro_gym.lot.layout import COLUMNS, ENDS, HALF_AISLE, ROWS, STALLS, in_a_lane
+from apro_gym.lot.obstacles import clearance_from, put_parked
+from apro_gym.lot.tables import parked_box
+from apro_gym.planning.clearance import OBSTACLE, Field, index_obstacles, least_clearance
 from apro_gym.planning.hybrid_astar import Workspace, search
 from shields.compiled import kernel
 from shields.ego.motion import Dynamics, body_at
@@ -26,7 +29,7 @@ class Setting(NamedTuple):
     """The truth against which starts and goals are checked. No planner sees it."""
 
     dynamics: Dynamics
-    pedestrian_speed: float
+    limits: Limits
     parked: np.ndarray
 
 
@@ -71,10 +74,7 @@ def _trip(start: Pose, x: float, aisle: float) -> tuple[float, float]:
     if abs(here.imag - aisle) < 2 * HALF_AISLE + 2:
         return ((x - here.real) * heading if (x - here.real) * heading > 0 else math.inf), heading
     ahead = [column for column in COLUMNS[:2] if (column - here.real) * heading > -HALF_AISLE]
-    trips = [
-        (abs(at - here.real) + abs(aisle - here.imag) + abs(x - at), math.copysign(1.0, x - at))
-        for at in ahead
-    ]
+    trips = [(abs(at - here.real) + abs(aisle - here.imag) + abs(x - at), math.copysign(1.0, x - at)) for at in ahead]
     return min(trips, default=(math.inf, heading))
 
 
@@ -83,7 +83,7 @@ def parking_pose(setting: Setting, index: int, heading: float, nose_in: bool, wo
     dynamics, stall = setting.dynamics, STALLS[index]
     center, outward = complex(stall["center"]), complex(stall["outward"])
     near = setting.parked[np.abs(setting.parked["center"] - center) < 20]
-    clearance = least_clearance(dynamics, setting.pedestrian_speed)
+    clearance = least_clearance(dynamics.dt, setting.limits.pedestrian_speed)
     # It may stand a little towards the aisle, and to either side as far as the lines allow.
     play = max(float(stall["half_width"]) - dynamics.half_width, 0.0)
     places = [center + aside + outward * out for out in (0.0, 0.3) for aside in np.linspace(-play, play, 7)]
@@ -93,11 +93,9 @@ def parking_pose(setting: Setting, index: int, heading: float, nose_in: bool, wo
     if gaps[best] <= clearance + 0.01:
         return None
     obstacles = np.zeros(len(near), OBSTACLE)
-    _as_obstacles(near, clearance, obstacles)
-    approach = pose_from(
-        dynamics, complex(center.real - 8 * heading, stall["aisle"] - heading * LANE_OFFSET), heading
-    )
-    field = Field(dynamics, setting.pedestrian_speed, 0.0, obstacles)
+    _as_obstacles(near, setting.limits, dynamics.dt, obstacles)
+    approach = pose_from(dynamics, complex(center.real - 8 * heading, stall["aisle"] - heading * LANE_OFFSET), heading)
+    field = Field(dynamics, setting.limits.pedestrian_speed, 0.0, obstacles)
     index_obstacles(field)
     budget = min(len(work.nodes) // 7, 400)
     found, _ = search(field, approach, poses[best], 0.0, max(budget, 1), work, 0.0, np.zeros(32, SEGMENT))
@@ -105,9 +103,7 @@ def parking_pose(setting: Setting, index: int, heading: float, nose_in: bool, wo
 
 
 def is_off_the_aisles(pose: Pose) -> bool:
-    x, y = pose.position.real, pose.position.imag
-    in_column = ROWS[0] <= y <= ROWS[-1] and any(abs(x - column) <= HALF_AISLE for column in COLUMNS)
-    return not (in_column or any(abs(y - row) <= HALF_AISLE for row in ROWS))
+    return not in_a_lane(pose.position)
 
 
 @kernel
@@ -125,9 +121,17 @@ def least_gap(body: Box, others: np.ndarray) -> tuple[float, int]:
 
 
 @kernel
-def _as_obstacles(parked: np.ndarray, clearance: float, obstacles: np.ndarray) -> None:
+def _as_obstacles(parked: np.ndarray, limits: Limits, dt: float, obstacles: np.ndarray) -> None:
     for row in range(len(parked)):
-        car = parked[row]
-        put_obstacle(
-            obstacles[row], Box(car.center, car.direction, car.half_length, car.half_width), 0j, clearance
-        )
+        put_parked(obstacles[row], parked[row], limits, dt)
+
+
+@kernel
+def has_room(setting: Setting, pose: Pose) -> bool:
+    """Whether the shield would let the ego move at a pose, among the parked cars."""
+    body = body_at(setting.dynamics, pose)
+    for car in setting.parked:
+        gap = square_gap(body, parked_box(car))
+        if gap < 10 and gap <= clearance_from(car, setting.limits, setting.dynamics.dt):
+            return False
+    return True

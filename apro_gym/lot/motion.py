@@ -53,12 +53,7 @@ def drive_egos(
 
 @kernel
 def judge_steps(
-    which: np.ndarray,
-    dynamics: Dynamics,
-    scoring: Scoring,
-    state: Egos,
-    routes: np.ndarray,
-    around: Surroundings,
+    which: np.ndarray, dynamics: Dynamics, scoring: Scoring, state: Egos, routes: np.ndarray, around: Surroundings
 ) -> None:
     """Find what the ego hit and how far it got, and score the step."""
     for i in which:
@@ -73,11 +68,4 @@ def judge_steps(
             for row in range(around.agents.shape[1]):
                 if touches_agent(dynamics, path, move, body, around.agents[i, row]):
                     outcome.hit_agent = row
-        score(
-            outcome,
-            scoring,
-            dynamics,
-            move,
-            track_route(lot, routes[i]),
-            has_arrived(dynamics, lot, ego.speed),
-        )
+        score(outcome, scoring, dynamics, move, track_route(lot, routes[i]), has_arrived(dynamics, lot, ego.speed))

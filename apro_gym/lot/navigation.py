@@ -22,7 +22,7 @@ from apro_gym.lot.obstacles import (
     any_car_moves,
 )
 from apro_gym.lot.tables import MOST_CLOSURES, Surroundings, goal_pose
-from apro_gym.planning.clearance import Field, admit, index_obstacles, least_clearance, sweep
+from apro_gym.planning.clearance import Field, admit, index_obstacles, sweep
 from apro_gym.planning.hybrid_astar import Workspace, search
 from shields.compiled import Record, kernel
 from shields.ego.motion import Dynamics, stop_length
@@ -74,7 +74,6 @@ def navigate(
     work: Workspace,
 ) -> None:
     """Plan where it is time to, where an offer was declined, or where a car is newly in the way."""
-    clearance = least_clearance(dynamics, limits.pedestrian_speed)
     for i in which:
         lot, ego, tracks = lots[i], egos[i], Tracks(rows.path[i], rows.offer[i], rows.route[i])
         parked, agents = around.parked[i, : lot.parked_count], around.agents[i]
@@ -82,34 +81,26 @@ def navigate(
         if lot.yielding and ego.speed == 0:
             lot.stood += dynamics.dt * (0.3 if any_car_moves(agents) else 1.0)
         manner = GO_ROUND_ALL if planner.avoids_moving else OVERTAKE if lot.stood > _PATIENCE else QUEUE
-        count = add_discoveries(parked, around.nearby[i, : lot.nearby_count], clearance, obstacles, 0)
-        count = (
-            count
-            if lot.yielding
-            else add_priority_cars(lot, agents, limits, dynamics.dt, manner, obstacles, count)
-        )
+        count = add_discoveries(parked, around.nearby[i, : lot.nearby_count], limits, dynamics.dt, obstacles)
+        count = count if lot.yielding else add_priority_cars(lot, agents, limits, dynamics.dt, manner, obstacles, count)
         news = Field(dynamics, limits.pedestrian_speed, 0.0, obstacles[:count])
         index_obstacles(news)
         due = lot.countdown <= 0 or lot.offered
         if due or (count > 0 and _free_until(news, tracks.path[: ego.path_count], ego.station) < math.inf):
-            count = add_agents(lot, agents, limits, dynamics.dt, manner, clearance, obstacles)
-            count = add_parked(lot, parked, clearance, obstacles, count)
+            count = add_agents(lot, agents, limits, dynamics.dt, manner, obstacles)
+            count = add_parked(lot, parked, limits, dynamics.dt, obstacles, count)
             field = Field(dynamics, limits.pedestrian_speed, planner.occlusion_cost, obstacles[:count])
             if _replan(field, planner, lot, ego, tracks, work) and lot.stood > _PATIENCE:
                 lot.stood = 0.0  # it is past what it went round
             count = add_priority_cars(lot, agents, limits, dynamics.dt, manner, obstacles, 0)
             _give_way(Field(dynamics, limits.pedestrian_speed, 0.0, obstacles[:count]), lot, ego, tracks)
             lot.offered = ego.offer_count > 0
-            lot.countdown = (
-                min(planner.every, _RETRY) if lot.yielding or 0 < lot.failures < 6 else planner.every
-            )
+            lot.countdown = min(planner.every, _RETRY) if lot.yielding or 0 < lot.failures < 6 else planner.every
         lot.waiting = lot.failures > 0 or (lot.yielding and ego.speed == 0)
 
 
 @kernel
-def _replan(
-    field: Field, planner: Planner, lot: Record, ego: Record, tracks: Tracks, work: Workspace
-) -> bool:
+def _replan(field: Field, planner: Planner, lot: Record, ego: Record, tracks: Tracks, work: Workspace) -> bool:
     """Offer a new path, unless a manoeuvre is still clear. True if the route itself is free."""
     path = tracks.path[: ego.path_count]
     branch = _branch(field.dynamics, ego, path)
@@ -154,11 +145,7 @@ def _budget(failures: int, parking: bool) -> int:
 @kernel
 def _branch(dynamics: Dynamics, ego: Record, path: np.ndarray) -> float:
     """The first station at which the ego can be sure to stop."""
-    return (
-        min(ego.station + stop_length(dynamics, ego.speed), leg_end(path, ego.station))
-        if ego.speed
-        else ego.station
-    )
+    return min(ego.station + stop_length(dynamics, ego.speed), leg_end(path, ego.station)) if ego.speed else ego.station
 
 
 @kernel
@@ -190,18 +177,14 @@ def _free_until(field: Field, path: np.ndarray, station: float) -> float:
     for segment in path:
         start, end = max(segment.start, station), min(segment.end, station + NEAR)
         if start < end:
-            free = sweep(
-                field, pose_on(segment, start), segment.curvature, segment.gear * (end - start), 0.0
-            )[0]
+            free = sweep(field, pose_on(segment, start), segment.curvature, segment.gear * (end - start), 0.0)[0]
             if free < math.inf:
                 return start + max(free, 0.0)
     return math.inf
 
 
 @kernel
-def _copy_stretch(
-    path: np.ndarray, start: float, end: float, shift: float, out: np.ndarray, count: int
-) -> int:
+def _copy_stretch(path: np.ndarray, start: float, end: float, shift: float, out: np.ndarray, count: int) -> int:
     """Append the part of a path between two stations, with `shift` added to its stations."""
     for segment in path:
         if min(segment.end, end) > max(segment.start, start) and count < len(out):

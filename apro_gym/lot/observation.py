@@ -55,18 +55,10 @@ def observe(
         out[TO_GO] = clipped(lot.to_go / TRIP_SCALE)
 
         to_ego = body.direction.conjugate()
-        write_point(
-            out,
-            GOAL,
-            (body_at(dynamics, goal_pose(lot)).center - body.center) * to_ego * (1 / DISTANCE_SCALE),
-        )
+        write_point(out, GOAL, (body_at(dynamics, goal_pose(lot)).center - body.center) * to_ego * (1 / DISTANCE_SCALE))
         write_point(out, GOAL_HEADING, lot.goal_direction * to_ego)
-        ahead, station = (
-            (rows.route[i, : lot.route_count], lot.route_station) if steered else (path, ego.station)
-        )
+        ahead, station = (rows.route[i, : lot.route_count], lot.route_station) if steered else (path, ego.station)
         for index in range(len(LOOKAHEAD)):
             point = pose_at(ahead, min(station + LOOKAHEAD[index], ahead[-1].end)).position
-            write_point(
-                out, PATH + 2 * index, (point - lot.position) * to_ego * (1 / max(LOOKAHEAD[index], 4.0))
-            )
+            write_point(out, PATH + 2 * index, (point - lot.position) * to_ego * (1 / max(LOOKAHEAD[index], 4.0)))
         write_sightings(agents[i], body, DISTANCE_SCALE, 2 * limits.car_speed, out[AGENTS:RANGES])

@@ -9,8 +9,9 @@ import numpy as np
 
 from apro_gym.core.settings import Limits
 from apro_gym.lot.guidance import NEAR
+from apro_gym.lot.layout import in_a_lane
 from apro_gym.lot.tables import parked_box
-from apro_gym.planning.clearance import put_obstacle
+from apro_gym.planning.clearance import least_clearance, put_obstacle
 from shields.compiled import Record, kernel
 from shields.sets.polygons import Box, dot, norm
 
@@ -25,37 +26,40 @@ QUEUE, OVERTAKE, GO_ROUND_ALL = range(3)
 
 
 @kernel
-def add_parked(lot: Record, parked: np.ndarray, clearance: float, obstacles: np.ndarray, count: int) -> int:
+def add_parked(lot: Record, parked: np.ndarray, limits: Limits, dt: float, obstacles: np.ndarray, count: int) -> int:
     for car in parked:
         shift = car.center - lot.position
         if car.known and count < len(obstacles) and dot(shift, shift) < (1.5 * NEAR + car.half_length) ** 2:
-            put_obstacle(obstacles[count], parked_box(car), 0j, clearance)
+            put_parked(obstacles[count], car, limits, dt)
             count += 1
     return count
 
 
 @kernel
-def add_discoveries(
-    parked: np.ndarray, nearby: np.ndarray, clearance: float, obstacles: np.ndarray, count: int
-) -> int:
-    """The parked cars that came into view since the last call."""
+def add_discoveries(parked: np.ndarray, nearby: np.ndarray, limits: Limits, dt: float, obstacles: np.ndarray) -> int:
+    """Start a table with the parked cars that came into view since the last call."""
+    count = 0
     for row in nearby:
         if parked[row].fresh and count < len(obstacles):
-            put_obstacle(obstacles[count], parked_box(parked[row]), 0j, clearance)
+            put_parked(obstacles[count], parked[row], limits, dt)
             parked[row].fresh, count = False, count + 1
     return count
 
 
 @kernel
-def add_agents(
-    lot: Record,
-    agents: np.ndarray,
-    limits: Limits,
-    dt: float,
-    manner: int,
-    clearance: float,
-    obstacles: np.ndarray,
-) -> int:
+def put_parked(obstacle: Record, car: Record, limits: Limits, dt: float) -> None:
+    put_obstacle(obstacle, parked_box(car), 0j, clearance_from(car, limits, dt))
+
+
+@kernel
+def clearance_from(car: Record, limits: Limits, dt: float) -> float:
+    """What stands in a lane can hide a car as well as a pedestrian."""
+    speed = max(limits.pedestrian_speed, limits.car_speed) if in_a_lane(car.center) else limits.pedestrian_speed
+    return least_clearance(dt, speed)
+
+
+@kernel
+def add_agents(lot: Record, agents: np.ndarray, limits: Limits, dt: float, manner: int, obstacles: np.ndarray) -> int:
     """Start a table with the seen agents. Those that are not to be gone round only add to the occlusion cost."""
     count = 0
     for agent in agents:
@@ -64,7 +68,9 @@ def add_agents(
         box = _grown(agent, limits, dt)
         roomy = agent.car and lot.failures < 2 and not lot.goal_is_stall
         if _goes_round(lot, agent, manner):
-            put_obstacle(obstacles[count], box, 0j, clearance + _OVERTAKING_ROOM * roomy)
+            put_obstacle(
+                obstacles[count], box, 0j, least_clearance(dt, limits.pedestrian_speed) + _OVERTAKING_ROOM * roomy
+            )
         else:
             put_obstacle(obstacles[count], box, agent.velocity, -math.inf)
         count += 1
@@ -78,11 +84,11 @@ def add_priority_cars(
     """The seen cars to which the ego gives way: all but those that it goes round, and oncoming ones."""
     for agent in agents:
         if agent.seen and agent.car and count < len(obstacles) and not _goes_round(lot, agent, manner):
-            oncoming = (
-                dot(agent.direction, lot.direction) < -0.97 and dot(agent.velocity, agent.direction) > 0
-            )
+            oncoming = dot(agent.direction, lot.direction) < -0.97 and dot(agent.velocity, agent.direction) > 0
             if not oncoming:
-                put_obstacle(obstacles[count], _grown(agent, limits, dt), 0j, 0.55)
+                put_obstacle(
+                    obstacles[count], _grown(agent, limits, dt), 0j, least_clearance(dt, limits.pedestrian_speed)
+                )
                 count += 1
     return count
 

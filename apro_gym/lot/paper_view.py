@@ -87,9 +87,7 @@ def begin_box(retina: Retina, origin: complex, region: Box) -> None:
 
 
 @allocating_kernel
-def merged_occluders(
-    ego: Box, field: Box, parked: np.ndarray, nearby: np.ndarray, agents: np.ndarray
-) -> np.ndarray:
+def merged_occluders(ego: Box, field: Box, parked: np.ndarray, nearby: np.ndarray, agents: np.ndarray) -> np.ndarray:
     """Merge the parked cars in the field and the seen agents, always the pair whose hull adds the least area.
 
     No hull may touch the ego, so more than six can remain.

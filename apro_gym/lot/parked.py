@@ -51,8 +51,6 @@ def recorded(scene: Scene) -> tuple[np.ndarray, np.ndarray]:
 def _mark_taken(stalls: np.ndarray, cars: np.ndarray, taken: np.ndarray) -> None:
     for index in range(len(stalls)):
         stall = stalls[index]
-        inside = Box(
-            stall.center, stall.outward, stall.half_depth - _INTRUSION, stall.half_width - _INTRUSION
-        )
+        inside = Box(stall.center, stall.outward, stall.half_depth - _INTRUSION, stall.half_width - _INTRUSION)
         for car in cars:
             taken[index] |= square_gap(inside, parked_box(car)) <= 0

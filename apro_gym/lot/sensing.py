@@ -99,8 +99,7 @@ def list_nearby(lot: Record, center: complex, reach: float, parked: np.ndarray, 
             at = count
             while (
                 at > 0
-                and dot(parked[nearby[at - 1]].center - center, parked[nearby[at - 1]].center - center)
-                > distance
+                and dot(parked[nearby[at - 1]].center - center, parked[nearby[at - 1]].center - center) > distance
             ):
                 nearby[at] = nearby[at - 1]
                 at -= 1
@@ -110,22 +109,14 @@ def list_nearby(lot: Record, center: complex, reach: float, parked: np.ndarray, 
 
 @kernel
 def add_occluders(
-    envelope: Envelope,
-    origin: complex,
-    reach: float,
-    parked: np.ndarray,
-    nearby: np.ndarray,
-    agents: np.ndarray,
+    envelope: Envelope, origin: complex, reach: float, parked: np.ndarray, nearby: np.ndarray, agents: np.ndarray
 ) -> None:
     """An edge's owner is then an agent's row, or len(agents) + a parked car's."""
     for row in nearby:
         _add_box(envelope, origin, reach, parked_box(parked[row]), len(agents) + row)
     for row in range(len(agents)):
         agent = agents[row]
-        if (
-            square_norm(agent.center - origin) < reach + agent.half_length + agent.half_width
-            and agent.present
-        ):
+        if square_norm(agent.center - origin) < reach + agent.half_length + agent.half_width and agent.present:
             _add_box(envelope, origin, reach, box_of(agent), row)
 
 
@@ -165,9 +156,7 @@ def read_ranges(sensor: Sensor, envelope: Envelope, body: Box, observation: np.n
 @kernel
 def stopping_window(dynamics: Dynamics, body: Box, speed: float) -> Window:
     """Holds the ego throughout any stop that can begin now, on any path that it can steer."""
-    return window_around(
-        body, stop_length(dynamics, speed) * (1 + max_curvature(dynamics) * swing_radius(dynamics))
-    )
+    return window_around(body, stop_length(dynamics, speed) * (1 + max_curvature(dynamics) * swing_radius(dynamics)))
 
 
 @kernel
@@ -175,9 +164,7 @@ def hidden_threats(sight: Sight, limits: Limits, sensor: Sensor, window: Window,
     """Write the hidden pedestrians and lane cars that can reach a window, and count the pieces."""
     walk = limits.pedestrian_speed * sensor.horizon * (1 + 1j)
     spare = len(sensor.lanes)  # every lane is sure of one row
-    count = hidden_points(
-        sight, Window(window.low - walk, window.high + walk), PEDESTRIAN, threats[:-spare], 0
-    )
+    count = hidden_points(sight, Window(window.low - walk, window.high + walk), PEDESTRIAN, threats[:-spare], 0)
     for lane in sensor.lanes:
         spare -= 1
         along_x = lane[2].real != 0

@@ -99,6 +99,4 @@ class LotSettings(Settings):
             return range_polygon(float(self.sensor_range))
         rear, side = -self.length / 2, PAPER_VIEW[1] / 2
         front = rear + PAPER_VIEW[0]
-        return np.array(
-            [complex(rear, -side), complex(front, -side), complex(front, side), complex(rear, side)]
-        )
+        return np.array([complex(rear, -side), complex(front, -side), complex(front, side), complex(rear, side)])

@@ -45,12 +45,8 @@ class LotWorld(World):
     def __init__(self, copies: int, **keywords: Any) -> None:
         settings = self.settings = LotSettings.from_keywords(keywords)
         self.scenes = [] if settings.scene is None else load_scenes(settings.scene)
-        object.__setattr__(
-            settings, "scene", self.scenes or None
-        )  # a loaded Dataset is far too large to keep
-        model = model_for(
-            settings.vehicle, settings.limits, float(settings.dt), continuous=not settings.paper
-        )
+        object.__setattr__(settings, "scene", self.scenes or None)  # a loaded Dataset is far too large to keep
+        model = model_for(settings.vehicle, settings.limits, float(settings.dt), continuous=not settings.paper)
         self._slots = max((scene.slots for scene in self.scenes), default=0)
         ambushed = settings.traffic == "ambush"
         agents = self._slots + settings.cars + settings.pedestrians + AMBUSHERS * ambushed
@@ -71,15 +67,10 @@ class LotWorld(World):
         self.around = Surroundings(
             np.zeros((copies, parked), PARKED), np.zeros((copies, parked), np.int32), self.agents
         )
-        self.tracks = Tracks(
-            self.situations.paths, self.situations.offers, np.zeros((copies, MOST_SEGMENTS), SEGMENT)
-        )
+        self.tracks = Tracks(self.situations.paths, self.situations.offers, np.zeros((copies, MOST_SEGMENTS), SEGMENT))
         self._state = Egos(self.lots, self.situations.egos, self.situations.paths, self.outcomes)
         self._planner = Planner(
-            int(settings.replan_every),
-            int(settings.max_expansions),
-            float(settings.occlusion_cost),
-            settings.paper,
+            int(settings.replan_every), int(settings.max_expansions), float(settings.occlusion_cost), settings.paper
         )
         self.sensor = self._new_sensor()
         self.traffic = self._new_traffic(copies) if settings.cars or settings.pedestrians else None
@@ -109,9 +100,7 @@ class LotWorld(World):
     def _new_ambushes(self, copies: int) -> Ambushes:
         visits = np.zeros((copies, min(self.settings.max_steps, _LONGEST_AMBUSHED_EPISODE) + 1), complex)
         chases = np.zeros((copies, AMBUSHERS), CHASE)
-        return Ambushes(
-            float(self.settings.ambush_rate), chases, np.zeros(copies, bool), visits, self.streams
-        )
+        return Ambushes(float(self.settings.ambush_rate), chases, np.zeros(copies, bool), visits, self.streams)
 
     def reset(self, index: int, rng: np.random.Generator, options: dict[str, Any] | None) -> None:
         dynamics, work = self.model.dynamics, scratch(self._planner.max_expansions).search
@@ -123,9 +112,7 @@ class LotWorld(World):
         if self.traffic is not None:
             self.traffic.taken[index] = episode.taken
             self.traffic.drivers[index].view(np.uint8)[:] = 0
-            step_traffic(
-                which, True, dynamics, self.limits, self.lots, self._state.egos, self.agents, self.traffic
-            )
+            step_traffic(which, True, dynamics, self.limits, self.lots, self._state.egos, self.agents, self.traffic)
         if self._ambushes is not None:
             self._ambushes.due[index] = False
             self.traces["name"][index] = NOBODY
@@ -139,9 +126,7 @@ class LotWorld(World):
         lot["position"], lot["direction"] = episode.start
         lot["goal_position"], lot["goal_direction"] = episode.goal
         in_stall = lot["goal_is_stall"] = is_off_the_aisles(episode.goal)
-        lot["goal_radius"] = self.settings.goal_radius or (0.25 if in_stall else 1.0) * (
-            2 if self.steered else 1
-        )
+        lot["goal_radius"] = self.settings.goal_radius or (0.25 if in_stall else 1.0) * (2 if self.steered else 1)
         self.tracks.path[index, 0] = (0.0, math.inf if self.steered else 0.0, *episode.start, 0.0, 1.0)
         self._state.egos["path_count"][index] = 1
         choose_route(self.model.dynamics, lot, self.tracks.route[index])
@@ -172,42 +157,15 @@ class LotWorld(World):
         retina = scratch(self._planner.max_expansions).retina
         threats = self.situations.threats
         (sense_as_paper if self.settings.paper else sense)(
-            which,
-            dynamics,
-            limits,
-            self.sensor,
-            self.lots,
-            state.egos,
-            around,
-            threats,
-            self.observations,
-            retina,
+            which, dynamics, limits, self.sensor, self.lots, state.egos, around, threats, self.observations, retina
         )
         if self._ambushes is not None:
             lay_ambushes(
-                which,
-                dynamics,
-                limits,
-                self.sensor,
-                state,
-                around.parked,
-                self.agents,
-                self._ambushes,
-                retina,
+                which, dynamics, limits, self.sensor, state, around.parked, self.agents, self._ambushes, retina
             )
         if not self.steered:
             self.navigate(which)
-        observe(
-            which,
-            dynamics,
-            limits,
-            self.steered,
-            state,
-            self.tracks,
-            self.agents,
-            self.traces,
-            self.observations,
-        )
+        observe(which, dynamics, limits, self.steered, state, self.tracks, self.agents, self.traces, self.observations)
 
     def navigate(self, which: np.ndarray) -> None:
         _, obstacles, search, _ = scratch(self._planner.max_expansions)

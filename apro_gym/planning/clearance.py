@@ -42,9 +42,9 @@ class Field(NamedTuple):
 
 
 @kernel
-def least_clearance(dynamics: Dynamics, pedestrian_speed: float) -> float:
-    """The slowest move takes two steps, so the shield needs the gap that a pedestrian covers in two."""
-    return 2 * dynamics.dt * pedestrian_speed + _SPARE
+def least_clearance(dt: float, speed: float) -> float:
+    """The slowest move takes two steps, so the shield needs the gap that a hidden agent covers in two."""
+    return 2 * dt * speed + _SPARE
 
 
 @kernel
@@ -61,9 +61,7 @@ def index_obstacles(field: Field) -> None:
     radius = norm(complex(dynamics.half_length, dynamics.half_width))
     for row in range(len(obstacles)):
         obstacle = obstacles[row]
-        concern = (
-            radius + obstacle.extent.real + max(obstacle.clearance + _MOST_SLACK, _gap_for_full_speed(field))
-        )
+        concern = radius + obstacle.extent.real + max(obstacle.clearance + _MOST_SLACK, _gap_for_full_speed(field))
         concern += abs(obstacle.velocity.real) * _FORESIGHT
         obstacle.left, obstacle.right = obstacle.center.real - concern, obstacle.center.real + concern
         obstacle.rank, at = row, row
@@ -82,9 +80,7 @@ def admit(field: Field, pose: Pose) -> None:
     for obstacle in field.obstacles:
         shift = obstacle.center - body.center
         if dot(shift, shift) < (2 * (body.half_length + obstacle.half_length) + obstacle.clearance) ** 2:
-            gap = square_gap(
-                body, Box(obstacle.center, obstacle.direction, obstacle.half_length, obstacle.half_width)
-            )
+            gap = square_gap(body, Box(obstacle.center, obstacle.direction, obstacle.half_length, obstacle.half_width))
             if gap > 0:
                 obstacle.clearance = min(obstacle.clearance, max(gap - 1e-3, gap / 2))
 
@@ -128,9 +124,7 @@ def sweep(field: Field, pose: Pose, curvature: float, distance: float, time: flo
     """
     dynamics = field.dynamics
     rate = norm(
-        complex(
-            1 + abs(curvature) * dynamics.half_width, curvature * (dynamics.half_length + dynamics.rear_axle)
-        )
+        complex(1 + abs(curvature) * dynamics.half_width, curvature * (dynamics.half_length + dynamics.rear_axle))
     )
     length, done, cost = abs(distance), 0.0, 0.0
     while True:

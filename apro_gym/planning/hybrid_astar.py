@@ -50,14 +50,7 @@ def new_workspace(expansions: int) -> Workspace:
 
 @kernel
 def search(
-    field: Field,
-    start: Pose,
-    goal: Pose,
-    gear: float,
-    budget: int,
-    work: Workspace,
-    station: float,
-    path: np.ndarray,
+    field: Field, start: Pose, goal: Pose, gear: float, budget: int, work: Workspace, station: float, path: np.ndarray
 ) -> tuple[int, int]:
     """Write a path from `start` at `station`, after driving in `gear` (0: at rest), to `goal`.
 
@@ -108,9 +101,7 @@ def _best_node(
         total = node.cost + _shot_cost(field, pose, last, node.distance, forward, node.driven)
         if total < best_cost:
             best, best_cost = index, total
-        if best >= 0 and (
-            field.occlusion_cost == 0 or best_cost <= 1.05 * norm(last.position - first.position)
-        ):
+        if best >= 0 and (field.occlusion_cost == 0 or best_cost <= 1.05 * norm(last.position - first.position)):
             break
         if spent == 0:
             for slot in range(len(visited)):
@@ -159,9 +150,7 @@ def _shot_cost(field: Field, pose: Pose, goal: Pose, gear: float, forward: float
 def _finish(field: Field, nodes: np.ndarray, index: int, goal: Pose, forward: float) -> int:
     """Hang the arcs of a node's shot under it, in the rows kept for them, and return the last."""
     node = nodes[index]
-    shot = shoot(
-        Pose(node.position, node.direction), goal, 1 / max_curvature(field.dynamics), node.distance, forward
-    )
+    shot = shoot(Pose(node.position, node.direction), goal, 1 / max_curvature(field.dynamics), node.distance, forward)
     for arc in range(_SHOT_ARCS):
         if abs(shot.distances[arc]) > NO_ARC:
             row = len(nodes) - 1 - arc

@@ -45,9 +45,7 @@ class Shot(NamedTuple):
 @kernel
 def driving_cost(distance: float, gear: float, forward: float) -> float:
     """The cost of an arc after `gear` (0: none). A search from the goal has `forward` = -1."""
-    return abs(distance) * (1.0 if distance * forward > 0 else REVERSE_COST) + GEAR_COST * (
-        distance * gear < 0
-    )
+    return abs(distance) * (1.0 if distance * forward > 0 else REVERSE_COST) + GEAR_COST * (distance * gear < 0)
 
 
 @kernel
@@ -89,9 +87,7 @@ def _solve(word: int, point: complex, heading: complex, phi: float) -> Five:
     between = point + heading * (1j if ends_left else -1j) - 1j  # the first circle's centre to the last's
     squared = dot(between, between)
     too_near = squared < 4 and (word == 1 or word == 3 or word == 7)
-    too_far = (
-        (word == 2 and squared > 16) or (word == 5 and squared > 4) or (word == 6 and not 4 <= squared <= 20)
-    )
+    too_far = (word == 2 and squared > 16) or (word == 5 and squared > 4) or (word == 6 and not 4 <= squared <= 20)
     if too_near or too_far:
         return _NONE
     r, theta = math.sqrt(squared), math.atan2(between.imag, between.real)

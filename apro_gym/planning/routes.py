@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apro_gym.lot.layout import COLUMNS, ROWS
+from apro_gym.lot.layout import COLUMNS, HALF_AISLE, ROWS
 from shields.compiled import allocating_kernel, kernel
 from shields.ego.path import Pose, advance, put_segment
 from shields.sets.polygons import cross, dot, norm
@@ -39,15 +39,15 @@ def onto_aisle(pose: Pose, columns: int) -> tuple[complex, complex]:
         else:
             candidate, along = complex(COLUMNS[index - len(ROWS)], min(max(y, ROWS[0]), ROWS[-1])), 1j
         badness = norm(candidate - pose.position) + 3 * abs(cross(along, pose.direction))
+        if index >= len(ROWS) and abs(candidate.real - x) > HALF_AISLE:
+            badness += 10  # no stall opens onto a cross aisle
         if badness < best:
             best, point, axis = badness, candidate, along
     return point, axis
 
 
 @allocating_kernel
-def find_route(
-    style: Style, start: Pose, goal: Pose, closures: np.ndarray, station: float, route: np.ndarray
-) -> int:
+def find_route(style: Style, start: Pose, goal: Pose, closures: np.ndarray, station: float, route: np.ndarray) -> int:
     """Write a route from abreast of `start` to abreast of `goal` that passes no closure; count its segments.
 
     Straights and arcs alternate, from a straight to a straight. With no way through, the count is 0.
@@ -110,33 +110,21 @@ def _search(
                 if other == target:
                     total += style.turning_round * (1 - dot(arriving, heading)) / 2
                 allowed = other != source and cross(axes[other], heading) == 0
-                if (
-                    allowed
-                    and total < costs[4 * other + side]
-                    and _is_open(points[node], heading, shift, closures)
-                ):
+                if allowed and total < costs[4 * other + side] and _is_open(points[node], heading, shift, closures):
                     costs[4 * other + side], parents[4 * other + side] = total, state
 
 
 @kernel
 def _is_open(start: complex, heading: complex, shift: complex, closures: np.ndarray) -> bool:
     for closure in closures:
-        if abs(cross(heading, closure - start)) < 4 and 0 < dot(heading, closure - start) < dot(
-            heading, shift
-        ):
+        if abs(cross(heading, closure - start)) < 4 and 0 < dot(heading, closure - start) < dot(heading, shift):
             return False
     return True
 
 
 @kernel
 def _write_route(
-    style: Style,
-    goal: Pose,
-    points: np.ndarray,
-    successors: np.ndarray,
-    state: int,
-    station: float,
-    route: np.ndarray,
+    style: Style, goal: Pose, points: np.ndarray, successors: np.ndarray, state: int, station: float, route: np.ndarray
 ) -> int:
     end, count, position = points[-1], 0, points[state // 4]
     heading = _HEADINGS[state % 4]

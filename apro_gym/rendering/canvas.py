@@ -39,10 +39,9 @@ class Canvas:
     def in_view(self, polygons: np.ndarray) -> np.ndarray:
         shift = (polygons - self.center) * self.scale
         return polygons[
-            (
-                (np.abs(shift.real) < self._middle.real + 200)
-                & (np.abs(shift.imag) < self._middle.imag + 200)
-            ).any(axis=1)
+            ((np.abs(shift.real) < self._middle.real + 200) & (np.abs(shift.imag) < self._middle.imag + 200)).any(
+                axis=1
+            )
         ]
 
     def fill(self, polygon: np.ndarray, color: Color) -> None:
@@ -52,9 +51,7 @@ class Canvas:
     def line(self, points: np.ndarray, color: Color, width: float, closed: bool = False) -> None:
         """`width` is in metres."""
         if len(points) >= 2:
-            pygame.draw.lines(
-                self.surface, color, closed, self.pixels(points), max(round(width * self.scale), 1)
-            )
+            pygame.draw.lines(self.surface, color, closed, self.pixels(points), max(round(width * self.scale), 1))
 
     def disc(self, center: complex, radius: float, color: Color, width: float = 0.0) -> None:
         ring = max(round(width * self.scale), 1) if width else 0

@@ -17,9 +17,7 @@ def checked_gif_path(path: Path) -> Path:
     if path.suffix.lower() != ".gif" or path.is_dir():
         raise SettingError(f"a recording is a GIF, so it needs a file name that ends in .gif, not {path}")
     if not path.parent.is_dir():
-        raise SettingError(
-            f"cannot record to {path}, because the folder {path.parent} does not exist; create it"
-        )
+        raise SettingError(f"cannot record to {path}, because the folder {path.parent} does not exist; create it")
     return path
 
 
@@ -56,9 +54,7 @@ def _palette() -> Image.Image:
     inks = np.array([value for name, value in vars(ink).items() if name.isupper()], float)
     ground = np.array(ink.GROUND)
     backgrounds = (ground, ground + (np.array(ink.SHADOW) - ground) * 135 / 255, np.array(ink.PANEL))
-    blends = [
-        back + (inks - back) * share for back in backgrounds for share in (0.25, 110 / 255, 150 / 255, 0.8)
-    ]
+    blends = [back + (inks - back) * share for back in backgrounds for share in (0.25, 110 / 255, 150 / 255, 0.8)]
     colors = np.unique(np.vstack([inks, *backgrounds, *blends]).round().astype(np.uint8), axis=0)
     image = Image.new("P", (1, 1))
     image.putpalette(colors[:256].tobytes())

@@ -28,13 +28,7 @@ def draw_panel(surface: pygame.Surface, picture: Picture) -> None:
     if picture.shielded is not None:
         _text(surface, "Shielded" if picture.shielded else "Bare", 12, 7, 26, ink.TEXT)
     _text(surface, f"{picture.speed:.1f} m/s   {picture.time:.1f} s", 12, 31, 19, ink.FAINT)
-    color = (
-        ink.UNSAFE
-        if picture.status == "collision"
-        else ink.SAFE
-        if picture.status == "arrived"
-        else ink.FAINT
-    )
+    color = ink.UNSAFE if picture.status == "collision" else ink.SAFE if picture.status == "arrived" else ink.FAINT
     _text(surface, picture.status, 150, 15, 28, color)
     overruled = ink.REACH if picture.executed != picture.asked else ink.SAFE
     for top, name, value, bar in (

@@ -47,12 +47,7 @@ class Picture:
 
 def outlines(table: np.ndarray) -> np.ndarray:
     """The (n, 4) corners of a table of boxes, counter-clockwise from the front left."""
-    local = table["half_length"][:, None] * [1, -1, -1, 1] + 1j * table["half_width"][:, None] * [
-        1,
-        1,
-        -1,
-        -1,
-    ]
+    local = table["half_length"][:, None] * [1, -1, -1, 1] + 1j * table["half_width"][:, None] * [1, 1, -1, -1]
     return table["center"][:, None] + table["direction"][:, None] * local
 
 
@@ -63,9 +58,7 @@ def picture_of(world: World, index: int, latest: Decision | np.ndarray | None) -
     flags = {"collision": "collision", "success": "arrived", "truncated": "out of time", "waiting": "waiting"}
     status = next((text for flag, text in flags.items() if outcome[flag]), "")
     agents = world.agents[index][world.agents["present"][index]]
-    picture = Picture(
-        np.array(corners(body)), body.center, situation.speed, float(outcome["time"]), status, agents
-    )
+    picture = Picture(np.array(corners(body)), body.center, situation.speed, float(outcome["time"]), status, agents)
     picture.scale = max(dynamics.max_acceleration, dynamics.braking)
     if isinstance(world, LotWorld):
         _add_lot(picture, world, index, situation, body)
@@ -73,12 +66,8 @@ def picture_of(world: World, index: int, latest: Decision | np.ndarray | None) -
         _add_gap(picture, situation, body)
     if latest is not None:
         picture.shielded = isinstance(latest, Decision)
-        request, action = (
-            (latest.request, latest.action) if isinstance(latest, Decision) else (latest, latest)
-        )
-        picture.asked, picture.executed = (
-            acceleration_of(dynamics, float(each[0])) for each in (request, action)
-        )
+        request, action = (latest.request, latest.action) if isinstance(latest, Decision) else (latest, latest)
+        picture.asked, picture.executed = (acceleration_of(dynamics, float(each[0])) for each in (request, action))
         _add_stops(picture, situation, request)
     return picture
 
@@ -94,12 +83,7 @@ def _add_lot(picture: Picture, world: LotWorld, index: int, situation: Situation
     lot, sensor = world.lots[index], world.sensor
     parked, nearby = world.around.parked[index], world.around.nearby[index, : lot["nearby_count"]]
     picture.parked = outlines(parked[: lot["parked_count"]])
-    local = STALLS["half_depth"][:, None] * [1, -1, -1, 1] + 1j * STALLS["half_width"][:, None] * [
-        1,
-        1,
-        -1,
-        -1,
-    ]
+    local = STALLS["half_depth"][:, None] * [1, -1, -1, 1] + 1j * STALLS["half_width"][:, None] * [1, 1, -1, -1]
     picture.stalls = STALLS["center"][:, None] + STALLS["outward"][:, None] * local
     picture.camera += 3 * body.direction
     goal = Pose(complex(lot["goal_position"]), complex(lot["goal_direction"]))

@@ -86,9 +86,7 @@ def _draw_agents(canvas: Canvas, picture: Picture) -> None:
             canvas.line(box, ink.GHOST, 0.1, closed=True)
         else:
             radius, center = max(agent["half_length"], 0.3), agent["center"]
-            canvas.disc(
-                center, radius, ink.PEDESTRIAN if agent["seen"] else ink.GHOST, 0 if agent["seen"] else 0.1
-            )
+            canvas.disc(center, radius, ink.PEDESTRIAN if agent["seen"] else ink.GHOST, 0 if agent["seen"] else 0.1)
         color = ink.GHOST if not agent["seen"] else ink.PANEL
         canvas.line(agent["center"] + np.array([0, 0.6 * agent["velocity"]]), color, 0.06)
     if picture.witness is not None:

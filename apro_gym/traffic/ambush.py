@@ -87,9 +87,7 @@ def lay_ambushes(
         if row == AMBUSHERS or not ambushes.due[i] or ego.speed == 0:
             continue
         path = state.paths[i, : ego.path_count]
-        velocity = (body.center - body_at(dynamics, pose_at(path, lot.last_station)).center) * (
-            1 / dynamics.dt
-        )
+        velocity = (body.center - body_at(dynamics, pose_at(path, lot.last_station)).center) * (1 / dynamics.dt)
         past = _Past(ambushes.visits[i, : steps + 1], parked[i, : lot.parked_count], dynamics.dt)
         for attempt in range(_TRIES):
             car = attempt < _TRIES // 2
@@ -109,11 +107,7 @@ def _pedestrian_in_wait(
     limits: Limits, past: _Past, ego: Box, velocity: complex, stream: np.ndarray
 ) -> tuple[Box, complex]:
     """Just behind, or just inside, the parked car that is nearest to where the ego is about to be."""
-    spot = (
-        ego.center
-        + velocity * uniform(stream, 0.0, 1.5)
-        + velocity * (ego.half_length / max(norm(velocity), 1e-9))
-    )
+    spot = ego.center + velocity * uniform(stream, 0.0, 1.5) + velocity * (ego.half_length / max(norm(velocity), 1e-9))
     spot += ego.direction * 1j * uniform(stream, -ego.half_width, ego.half_width)
     nearest, distance, cover = spot, math.inf, ego
     for car in past.parked:
@@ -122,10 +116,7 @@ def _pedestrian_in_wait(
             nearest, distance, cover = point, dot(point - spot, point - spot), parked_box(car)
     if chance(stream, 0.5):  # out of the car
         inside = Box(
-            cover.center,
-            cover.direction,
-            cover.half_length - 1.5 * HALF_SIZE,
-            cover.half_width - 1.5 * HALF_SIZE,
+            cover.center, cover.direction, cover.half_length - 1.5 * HALF_SIZE, cover.half_width - 1.5 * HALF_SIZE
         )
         position = nearest_point(inside, spot)
     else:  # from its far side
@@ -158,9 +149,7 @@ def _in_lane(lane: Record, point: complex) -> bool:
 
 
 @kernel
-def _was_hidden(
-    box: Box, velocity: complex, acceleration: float, sensor: Sensor, past: _Past, retina: Retina
-) -> bool:
+def _was_hidden(box: Box, velocity: complex, acceleration: float, sensor: Sensor, past: _Past, retina: Retina) -> bool:
     """Whether the run-up that ends in `box` was hidden on every step so far."""
     checked = (complex(math.nan), 0j)
     for ago in range(len(past.visits)):

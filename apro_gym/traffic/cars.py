@@ -28,13 +28,7 @@ _PATIENCE, _BACKING = 4.0, 6.0
 
 @kernel
 def place_car(
-    row: int,
-    agent: Record,
-    trip: np.ndarray,
-    limits: Limits,
-    street: Street,
-    stalls: Stalls,
-    stream: np.ndarray,
+    row: int, agent: Record, trip: np.ndarray, limits: Limits, street: Street, stalls: Stalls, stream: np.ndarray
 ) -> None:
     """Start half of the cars in a stall, and the others on their way."""
     driver = street.drivers[row]
@@ -49,9 +43,7 @@ def place_car(
             station = uniform(stream, path[2].start, path[-3].end)
             index = segment_at(path, station)
             in_lane = index % 2 == 0 and station < path[index].end - HOLD - 3.0
-            clear = (
-                window_gap(ground(limits, path, station, station + 3.0), window_around(street.ego, 3.0)) > 0
-            )
+            clear = window_gap(ground(limits, path, station, station + 3.0), window_around(street.ego, 3.0)) > 0
             if in_lane and clear and try_claim(row, path, station, station + 3.0, limits, street):
                 driver.station, driver.speed, pose = station, stall_speed(limits), pose_at(path, station)
                 stalls.taken[origin], driver.origin = False, -1
@@ -77,13 +69,7 @@ def _set_off(driver: Record, trip: np.ndarray, limits: Limits, stalls: Stalls, s
 
 @kernel
 def drive_car(
-    row: int,
-    agent: Record,
-    trip: np.ndarray,
-    limits: Limits,
-    street: Street,
-    stalls: Stalls,
-    stream: np.ndarray,
+    row: int, agent: Record, trip: np.ndarray, limits: Limits, street: Street, stalls: Stalls, stream: np.ndarray
 ) -> None:
     """One step of a car that is present."""
     driver, dt = street.drivers[row], street.dt
@@ -98,20 +84,14 @@ def drive_car(
     stopping = driver.speed * (abs(driver.speed) / (2 * gentle) + 2 * dt)
     extend_claim(row, path, index, driver.station + stopping + 1.5, limits, street)
     line = min(driver.claimed, path[-3 if index < len(path) - 2 else -1].end)
-    wanted = min(
-        _speed_limit(driver, path, index, limits, street), _slowing(line - driver.station, 0.0, gentle, dt)
-    )
+    wanted = min(_speed_limit(driver, path, index, limits, street), _slowing(line - driver.station, 0.0, gentle, dt))
 
     rest, now = path[index:], box_of(agent)
     ahead = car_at(limits, pose_at(rest, min(driver.station + max(stopping / 2, 0.0) + 0.6, line)))
     for_ego = _closes_in(_longer(now), _longer(ahead), street.ego, _ELBOW_ROOM)
-    driver.held = (
-        driver.held + dt if driver.held > _PATIENCE or (for_ego and street.ego_velocity == 0) else 0.0
-    )
+    driver.held = driver.held + dt if driver.held > _PATIENCE or (for_ego and street.ego_velocity == 0) else 0.0
     if driver.held > _PATIENCE:
-        wanted = (
-            -_backing_speed(row, path, index, limits, street) if driver.held < _PATIENCE + _BACKING else 0.0
-        )
+        wanted = -_backing_speed(row, path, index, limits, street) if driver.held < _PATIENCE + _BACKING else 0.0
         driver.held *= driver.held < _PATIENCE + 2 * _BACKING
     elif for_ego or _meets_pedestrian(now, ahead, street.pedestrians):
         wanted = 0.0
@@ -132,9 +112,7 @@ def _slowing(distance: float, final: float, braking: float, dt: float) -> float:
     if distance <= 1e-6:
         return final
     return max(
-        math.sqrt(final * final + 2 * braking * distance + (braking * dt) ** 2) - 1.5 * braking * dt,
-        final,
-        0.02,
+        math.sqrt(final * final + 2 * braking * distance + (braking * dt) ** 2) - 1.5 * braking * dt, final, 0.02
     )
 
 
@@ -146,15 +124,10 @@ def _speed_limit(driver: Record, path: np.ndarray, index: int, limits: Limits, s
     pace, gentle = turning_speed(limits, 0.0), limits.car_acceleration / 4
     margin = pace * street.horizon + 2 * driver.cruise * street.dt
     remaining = segment.end - driver.station - 2 * driver.cruise * street.dt
-    limit = min(
-        driver.cruise,
-        _slowing(remaining, turning_speed(limits, path[index + 1].curvature), gentle, street.dt),
-    )
+    limit = min(driver.cruise, _slowing(remaining, turning_speed(limits, path[index + 1].curvature), gentle, street.dt))
     return min(
         limit,
-        pace
-        if driver.station - segment.start < margin
-        else _slowing(remaining - margin, pace, gentle, street.dt),
+        pace if driver.station - segment.start < margin else _slowing(remaining - margin, pace, gentle, street.dt),
     )
 
 

@@ -46,9 +46,7 @@ class Street(NamedTuple):
 
 
 @kernel
-def extend_claim(
-    row: int, path: np.ndarray, index: int, wanted: float, limits: Limits, street: Street
-) -> None:
+def extend_claim(row: int, path: np.ndarray, index: int, wanted: float, limits: Limits, street: Street) -> None:
     """Try to hold the trip up to the station `wanted`, for a car on segment `index`."""
     driver = street.drivers[row]
     if wanted <= driver.claimed or driver.claimed >= path[-1].end:

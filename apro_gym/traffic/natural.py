@@ -41,10 +41,7 @@ def step_traffic(
     """Move everybody one step or, when `starting`, place them."""
     split = traffic.first + traffic.drivers.shape[1]
     for i in which:
-        cars, pedestrians = (
-            agents[i, traffic.first : split],
-            agents[i, split : split + traffic.walkers.shape[1]],
-        )
+        cars, pedestrians = (agents[i, traffic.first : split], agents[i, split : split + traffic.walkers.shape[1]])
         ego, stalls, stream = (
             ego_body(dynamics, lots[i]),
             Stalls(traffic.stalls, traffic.taken[i]),

@@ -19,6 +19,7 @@ WALKER = record(
     pace=float,  # m/s
     pause=float,  # s left to stand
     looks=bool,  # before it crosses
+    turned=bool,  # it has lost patience on this stretch, and squeezes past cars
     held=float,  # s for which a vehicle has been in the way
 )
 
@@ -95,11 +96,15 @@ def walk(
         wanted = _wanted_velocity(walker, limits, shift)
         distance = norm(shift)
         room = min(dot(agent.velocity, agent.velocity) / (2 * limits.pedestrian_acceleration) + 0.6, distance)
-        if _is_in_the_way(agent.center + shift * (room / distance), shift, ego, cars):
+        if _is_in_the_way(
+            agent.center + shift * (room / distance), shift, ego, cars[: 0 if walker.turned else len(cars)]
+        ):
             wanted, walker.held = 0j, walker.held + dt
         if walker.held > _PATIENCE + norm(agent.velocity) / limits.pedestrian_acceleration:
-            walker.origin, walker.target, walker.held = walker.target, walker.origin, 0.0
-            walker.origin_stall, walker.stall = walker.stall, walker.origin_stall
+            walker.held, walker.turned = 0.0, True
+            if norm(agent.center - walker.origin) > 1.0:
+                walker.origin, walker.target = walker.target, walker.origin
+                walker.origin_stall, walker.stall = walker.stall, walker.origin_stall
     accelerate_towards(agent, wanted, limits.pedestrian_acceleration, dt)
 
 
@@ -139,7 +144,7 @@ def _is_near(box: Box, point: complex, margin: float) -> bool:
 def _choose_stretch(walker: Record, stalls: Stalls, stream: np.ndarray) -> None:
     table, here = stalls.table, stalls.table[walker.stall]
     walker.origin, walker.origin_stall, walker.held = walker.target, walker.stall, 0.0
-    walker.target = _edge_point(here)
+    walker.target, walker.turned = _edge_point(here), False
     if walker.origin != walker.target:
         return  # it stands beside a car, so it comes out first
     if stalls.taken[walker.stall] and chance(stream, _TO_A_CAR):
@@ -149,10 +154,10 @@ def _choose_stretch(walker: Record, stalls: Stalls, stream: np.ndarray) -> None:
     for _ in range(200):
         # The strips on the two sides of an aisle lie next to each other in the table.
         other = walker.stall + pick(stream, 121) - 60 if across else walker.stall + pick(stream, 21) - 10
-        if 0 <= other < len(table) and other != walker.stall and table[other].aisle == here.aisle:
-            if (table[other].outward != here.outward) == across and (
-                abs(table[other].center.real - here.center.real) < (5.0 if across else 40.0)
-            ):
-                walker.stall, walker.target = other, _edge_point(table[other])
-                walker.looks = across and chance(stream, _LOOKING)
-                return
+        if not 0 <= other < len(table) or other == walker.stall or table[other].aisle != here.aisle:
+            continue
+        near = abs(table[other].center.real - here.center.real) < (5.0 if across else 40.0)
+        if near and (table[other].outward != here.outward) == across:
+            walker.stall, walker.target = other, _edge_point(table[other])
+            walker.looks = across and chance(stream, _LOOKING)
+            return

@@ -22,9 +22,7 @@ class Recording(NamedTuple):
 
 
 @kernel
-def replay(
-    which: np.ndarray, recording: Recording, times: np.ndarray, agents: np.ndarray, slots: int
-) -> None:
+def replay(which: np.ndarray, recording: Recording, times: np.ndarray, agents: np.ndarray, slots: int) -> None:
     """Put each track that is present at `times[i]`, in seconds from the first frame, into its slot.
 
     An agent's name is its track's row. Past the end of the recording nobody is left.
@@ -77,6 +75,4 @@ def _velocity(recording: Recording, row: int, frame: int) -> complex:
         recording.poses[track.offset + early - track.first_frame],
         recording.poses[track.offset + late - track.first_frame],
     )
-    return complex(after[0] - before[0], after[1] - before[1]) * (
-        1 / (recording.times[late] - recording.times[early])
-    )
+    return complex(after[0] - before[0], after[1] - before[1]) * (1 / (recording.times[late] - recording.times[early]))

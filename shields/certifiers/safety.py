@@ -12,10 +12,7 @@ from shields.sets.polyhedra import AHPolyhedron, HPolyhedron
 
 
 def is_safe(
-    adversary: Adversary,
-    hidden: Sequence[AHPolyhedron],
-    footprints: Sequence[HPolyhedron],
-    certifier: str = "apro",
+    adversary: Adversary, hidden: Sequence[AHPolyhedron], footprints: Sequence[HPolyhedron], certifier: str = "apro"
 ) -> bool:
     """Whether no adversary that is now in a state of `hidden` can touch footprint j at step j, for j = 1..n.
 

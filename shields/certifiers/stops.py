@@ -76,6 +76,8 @@ def find_hit(situation: Situation, path: np.ndarray, action: float) -> Hit | Non
 
 
 def _by_lp(situation: Situation, table: np.ndarray) -> Certify:
+    if not all(np.isfinite(vertices_of(row)).all() for row in table):
+        return lambda path, action: situation.footprints(path, action) == []  # only standing still is safe
     adversaries = situation.model.adversaries
     groups = [
         (adversaries[index], frame, forward_hidden_set(adversaries[index], hidden))
@@ -85,16 +87,13 @@ def _by_lp(situation: Situation, table: np.ndarray) -> Certify:
     def certify(path: np.ndarray, action: float) -> bool:
         footprints = situation.footprints(path, action)
         return footprints is not None and all(
-            safe_by_lp(adversary, forward, _rectangles(footprints, frame))
-            for adversary, frame, forward in groups
+            safe_by_lp(adversary, forward, _rectangles(footprints, frame)) for adversary, frame, forward in groups
         )
 
     return certify
 
 
-def _hidden_states(
-    situation: Situation, table: np.ndarray
-) -> Iterator[tuple[int, complex, list[AHPolyhedron]]]:
+def _hidden_states(situation: Situation, table: np.ndarray) -> Iterator[tuple[int, complex, list[AHPolyhedron]]]:
     """The threats as sets of states, grouped by adversary and frame, in that frame."""
     groups: dict[tuple[int, complex], list[np.ndarray]] = {}
     for row in table:

@@ -47,9 +47,7 @@ def danger_zone(adversary: Adversary, footprints: Sequence[HPolyhedron]) -> list
     return pieces
 
 
-def safe_by_lp(
-    adversary: Adversary, forward: Sequence[AHPolyhedron], footprints: Sequence[HPolyhedron]
-) -> bool:
+def safe_by_lp(adversary: Adversary, forward: Sequence[AHPolyhedron], footprints: Sequence[HPolyhedron]) -> bool:
     """Proposition 1: every piece of the forward hidden set misses every piece of the danger zone."""
     touched = [HPolyhedron(each.A, each.b + CONTACT * np.linalg.norm(each.A, axis=1)) for each in footprints]
     latest_first = danger_zone(adversary, touched)[::-1]  # the last step is the likeliest to fail
@@ -65,9 +63,7 @@ def occupied_space(adversary: Adversary, states: AHPolyhedron) -> AHPolyhedron:
     return covered.affine_map(np.eye(workspace, covered.dimension, states.dimension))
 
 
-def check_question(
-    adversary: Adversary, hidden: Sequence[AHPolyhedron], footprints: Sequence[HPolyhedron]
-) -> None:
+def check_question(adversary: Adversary, hidden: Sequence[AHPolyhedron], footprints: Sequence[HPolyhedron]) -> None:
     """Refuse sets that do not fit the adversary."""
     size, workspace = adversary.states.dimension, adversary.body[0].shape[1]
     for name, sets, kind, dimension in (
@@ -78,6 +74,4 @@ def check_question(
             raise SettingError(f"{name} must be a list of {kind.__name__}, not {sets!r}")
         for index, each in enumerate(sets):
             if not isinstance(each, kind) or each.dimension != dimension:
-                raise SettingError(
-                    f"{name}[{index}] must be an {kind.__name__} in R^{dimension}, not {each!r}"
-                )
+                raise SettingError(f"{name}[{index}] must be an {kind.__name__} in R^{dimension}, not {each!r}")

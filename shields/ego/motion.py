@@ -65,9 +65,7 @@ def drive(dynamics: Dynamics, path: np.ndarray, state: State, action: float) -> 
         line = leg_end(path, station + AT_LINE)
     wanted = speed + acceleration_of(dynamics, action) * dynamics.dt
     allowed = dynamics.max_speed
-    if (
-        line - station - 2 * allowed * dynamics.dt
-    ) * dynamics.braking < allowed * allowed:  # the line is near
+    if (line - station - 2 * allowed * dynamics.dt) * dynamics.braking < allowed * allowed:  # the line is near
         allowed = min(allowed, speed_to_stop_within(dynamics, speed, line - station))
     new_speed = max(min(wanted, allowed), speed - dynamics.braking * dynamics.dt)
     if new_speed < AT_REST:

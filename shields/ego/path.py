@@ -33,9 +33,7 @@ def advance(pose: Pose, curvature: float, distance: float) -> Pose:
         return Pose(pose.position + pose.direction * distance, pose.direction)
     half_turn = unit(half_angle)
     along_chord = pose.direction * half_turn
-    return Pose(
-        pose.position + along_chord * (distance * half_turn.imag / half_angle), along_chord * half_turn
-    )
+    return Pose(pose.position + along_chord * (distance * half_turn.imag / half_angle), along_chord * half_turn)
 
 
 @kernel

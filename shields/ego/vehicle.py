@@ -65,9 +65,7 @@ class Vehicle:
         center = complex(number(f"the x of {name}", x), number(f"the y of {name}", y))
         return Pose(center - direction * self.rear_axle, direction)
 
-    def path(
-        self, pose: Sequence[float], arcs: Sequence[tuple[float, float]] = ((math.inf, 0.0),)
-    ) -> np.ndarray:
+    def path(self, pose: Sequence[float], arcs: Sequence[tuple[float, float]] = ((math.inf, 0.0),)) -> np.ndarray:
         """A path from the body centre's (x, y, heading); straight on for ever, by default.
 
         Each arc is (length in m, curvature in 1/m) of the rear axle. A negative length is driven in reverse.

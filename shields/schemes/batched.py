@@ -34,7 +34,5 @@ def choose_all(
         choice = (BRAKE, False, False)
         if not ego.alarm:
             near, state = threats[i, : ego.threat_count], State(ego.station, ego.speed)
-            choice = bisect_planar(
-                dynamics, reach, near, path, offer, state, np.float64(actions[i, 0]), iterations
-            )
+            choice = bisect_planar(dynamics, reach, near, path, offer, state, np.float64(actions[i, 0]), iterations)
         actions[i, 0], certified[i], new_path[i] = choice

@@ -48,9 +48,7 @@ def _advance(search: _Search, passed: bool, request: float, iterations: int) -> 
     return _Search(Choice(low, found, new_path), low, high, search.halvings, True)
 
 
-def bisect(
-    certify: Certify, path: np.ndarray, offer: np.ndarray | None, request: float, iterations: int
-) -> Choice:
+def bisect(certify: Certify, path: np.ndarray, offer: np.ndarray | None, request: float, iterations: int) -> Choice:
     """Search on the offered path, if there is one, and failing that on the committed path."""
     search = _begin(request, offer is not None)
     while not search.done:
@@ -91,6 +89,4 @@ def bisect_once(
     iterations: int,
 ) -> tuple[float, bool, bool]:
     """`bisect_planar` for Python, which hands over plain tuples in half the time that named ones take."""
-    return bisect_planar(
-        Dynamics(*dynamics), Reach(*reach), threats, path, offer, State(*state), request, iterations
-    )
+    return bisect_planar(Dynamics(*dynamics), Reach(*reach), threats, path, offer, State(*state), request, iterations)

@@ -118,12 +118,8 @@ def square_gap(a: Box, b: Box) -> float:
 
 @kernel
 def _gap_beside(own: Box, other: Box, shift: complex, cos: float, sin: float) -> float:
-    along = (
-        abs(dot(shift, own.direction)) - own.half_length - cos * other.half_length - sin * other.half_width
-    )
-    across = (
-        abs(cross(shift, own.direction)) - own.half_width - sin * other.half_length - cos * other.half_width
-    )
+    along = abs(dot(shift, own.direction)) - own.half_length - cos * other.half_length - sin * other.half_width
+    across = abs(cross(shift, own.direction)) - own.half_width - sin * other.half_length - cos * other.half_width
     return max(along, across) / (abs(own.direction.real) + abs(own.direction.imag))
 
 

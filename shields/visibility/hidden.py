@@ -68,9 +68,7 @@ def crosses_window(edge: Record, window: Window) -> bool:
 
 
 @kernel
-def hidden_centers(
-    sight: Sight, lane: Polygon, body: Polygon, adversary: int, threats: np.ndarray, count: int
-) -> int:
+def hidden_centers(sight: Sight, lane: Polygon, body: Polygon, adversary: int, threats: np.ndarray, count: int) -> int:
     """The centres in a convex lane at which no part of a convex body is visible. Needs room for one threat.
 
     That is the lane minus (visible region + reflected body). The visible region is a fan of triangles, and
@@ -91,9 +89,7 @@ def hidden_centers(
 
 
 @kernel
-def _cut_out(
-    triangle: Polygon, body: Polygon, extent: Window, pieces: np.ndarray, first: int, count: int
-) -> int:
+def _cut_out(triangle: Polygon, body: Polygon, extent: Window, pieces: np.ndarray, first: int, count: int) -> int:
     """Remove the inside of `triangle - body` from the pieces from `first` on."""
     a, b, c = triangle
     around = window_union(Window(a, a), window_union(Window(b, b), Window(c, c)))

@@ -83,13 +83,7 @@ def _add_edge(envelope: Envelope, start: complex, end: complex, owner: int) -> N
     for _ in range(3):  # it spans less than half a turn
         last = b.imag / b.real if quadrant == final else 1.0
         if last > first:
-            _insert(
-                envelope,
-                quadrant,
-                first,
-                last,
-                _Line((a.real - b.real) * scale, (b.imag - a.imag) * scale, owner),
-            )
+            _insert(envelope, quadrant, first, last, _Line((a.real - b.real) * scale, (b.imag - a.imag) * scale, owner))
         if quadrant == final:
             return
         a, b, quadrant, first = complex(a.imag, -a.real), complex(b.imag, -b.real), (quadrant + 1) % 4, -1.0
@@ -197,9 +191,7 @@ def write_edges(envelope: Envelope, sensor: complex, edges: np.ndarray) -> int:
                     return 0
                 edge = edges[count]
                 edge.start = sensor + axis * complex(1.0, begin) * (1 / (span.slope * begin + span.offset))
-                edge.end = sensor + axis * complex(1.0, span.end) * (
-                    1 / (span.slope * span.end + span.offset)
-                )
+                edge.end = sensor + axis * complex(1.0, span.end) * (1 / (span.slope * span.end + span.offset))
                 edge.owner = span.owner
                 if not math.isfinite(cross(edge.start, edge.end)):
                     return 0

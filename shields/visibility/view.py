@@ -42,7 +42,7 @@ class View:
         else:
             limit = convex_polygon(region, "the region")
         if not (((np.roll(limit, 1) - origin).conj() * (limit - origin)).imag > 0).all():
-            raise SettingError(f"the sensor at {sensor} must lie inside its region")
+            raise SettingError(f"the sensor at ({origin.real:g}, {origin.imag:g}) must lie inside its region")
         self._extent = float(np.abs(limit - origin).max())
         polygons = [convex_polygon(each, "an occluder") for each in occluders]
         if any(len(polygon) < 2 for polygon in polygons):

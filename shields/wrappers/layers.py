@@ -33,7 +33,7 @@ class Gate(gym.Wrapper):
         self._certified: list[np.ndarray] | None = None
 
     @property
-    def spec(self) -> Any:
+    def spec(self) -> Any:  # type: ignore[override]
         return self.env.spec
 
     def run(self, top: gym.Env, certified: np.ndarray) -> Any:
@@ -45,12 +45,8 @@ class Gate(gym.Wrapper):
             self._certified = None
 
     def step(self, action: Any) -> Any:
-        if self._certified is not None and not (
-            self._certified and np.array_equal(action, self._certified.pop())
-        ):
-            raise NotShieldableError(
-                f"{' or '.join(self._suspects)} changed or repeated the certified action; {_FIX}"
-            )
+        if self._certified is not None and not (self._certified and np.array_equal(action, self._certified.pop())):
+            raise NotShieldableError(f"{' or '.join(self._suspects)} changed or repeated the certified action; {_FIX}")
         return self.env.step(action)
 
 
@@ -59,9 +55,7 @@ def find_source(env: gym.Env) -> tuple[Any, Gate | None]:
     if isinstance(env, gym.vector.VectorEnv):
         raise NotShieldableError("APROShield takes one environment; use VectorAPROShield for a batch")
     if not isinstance(env, gym.Env):
-        raise NotShieldableError(
-            f"APROShield needs a Gymnasium environment, such as gym.make() gives, not {env!r}"
-        )
+        raise NotShieldableError(f"APROShield needs a Gymnasium environment, such as gym.make() gives, not {env!r}")
     layers: list[gym.Wrapper] = []
     source = env
     while not callable(getattr(source, "situation", None)):
@@ -74,9 +68,7 @@ def find_source(env: gym.Env) -> tuple[Any, Gate | None]:
         source = source.env
     for layer in layers:
         if isinstance(layer, _CHANGE_ACTIONS) or layer.action_space != source.action_space:
-            raise NotShieldableError(
-                f"{type(layer).__name__} changes actions after they are certified; {_FIX}"
-            )
+            raise NotShieldableError(f"{type(layer).__name__} changes actions after they are certified; {_FIX}")
     _check_actions(source.action_space)
     suspects = [type(layer).__name__ for layer in layers if type(layer).step not in _KNOWN_STEPS]
     if not suspects:
@@ -86,7 +78,7 @@ def find_source(env: gym.Env) -> tuple[Any, Gate | None]:
 
 
 def _check_actions(space: gym.Space) -> None:
-    if space not in (gym.spaces.Box(-1.0, 1.0, (size,), np.float32) for size in (1, 2)):
+    if not any(space == gym.spaces.Box(-1.0, 1.0, (size,), np.float32) for size in (1, 2)):
         raise NotShieldableError(
             f"the shield needs float32 actions in [-1, 1] of shape (1,) or (2,), but the action space is {space}"
         )
@@ -95,8 +87,6 @@ def _check_actions(space: gym.Space) -> None:
 def space_with_bound(space: gym.Space) -> gym.spaces.Box:
     """A flat observation space, with one more entry for the safe bound."""
     if not isinstance(space, gym.spaces.Box) or len(space.shape) != 1 or space.dtype.kind != "f":
-        raise SettingError(
-            f"observe_bound needs a flat Box of floats, not {space}; flatten the observations first"
-        )
+        raise SettingError(f"observe_bound needs a flat Box of floats, not {space}; flatten the observations first")
     low, high = (np.append(ends, end).astype(space.dtype) for ends, end in ((space.low, -1), (space.high, 1)))
     return gym.spaces.Box(low, high, dtype=space.dtype.type)

@@ -36,15 +36,8 @@ class APROShield(gym.Wrapper, gym.utils.RecordConstructorArgs):
         penalty: float = 0.0,
         observe_bound: bool = False,
     ) -> None:
-        arguments: dict[str, Any] = {
-            "scheme": scheme,
-            "iterations": iterations,
-            "certifier": certifier,
-            "mode": mode,
-        }
-        gym.utils.RecordConstructorArgs.__init__(
-            self, **arguments, penalty=penalty, observe_bound=observe_bound
-        )
+        arguments: dict[str, Any] = {"scheme": scheme, "iterations": iterations, "certifier": certifier, "mode": mode}
+        gym.utils.RecordConstructorArgs.__init__(self, **arguments, penalty=penalty, observe_bound=observe_bound)
         self.shield = Shield(**arguments)
         self.penalty, self.observe_bound = number("penalty", penalty, 0), bool(observe_bound)
         self._source, self._gate = find_source(env)
@@ -53,9 +46,7 @@ class APROShield(gym.Wrapper, gym.utils.RecordConstructorArgs):
         if observe_bound:
             self.observation_space = space_with_bound(env.observation_space)
 
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Any, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
         warn_of_unsafe_start(self.shield, self._situation())
         return self._extended(observation), info
@@ -64,31 +55,19 @@ class APROShield(gym.Wrapper, gym.utils.RecordConstructorArgs):
         decision = self.shield.decide(self._situation(), action)
         if self._obeys:
             self._source.obey(decision)
-        result = (
-            self.env.step(decision.action)
-            if self._gate is None
-            else self._gate.run(self.env, decision.action)
-        )
+        result = self.env.step(decision.action) if self._gate is None else self._gate.run(self.env, decision.action)
         observation, reward, terminated, truncated, info = result
         info["shield_action"] = decision.action
         info["shield_intervened"] = decision.intervened
         info["shield_fallback"] = decision.fallback
         if self.penalty and decision.intervened:
             reward = float(reward) - self.penalty
-        return (
-            self._extended(observation) if self.observe_bound else observation,
-            reward,
-            terminated,
-            truncated,
-            info,
-        )
+        return (self._extended(observation) if self.observe_bound else observation, reward, terminated, truncated, info)
 
     def _extended(self, observation: Any) -> Any:
         if not self.observe_bound:
             return observation
-        return np.append(observation, self.shield.bound(self._situation())).astype(
-            self.observation_space.dtype
-        )
+        return np.append(observation, self.shield.bound(self._situation())).astype(self.observation_space.dtype)
 
     def _situation(self) -> Situation:
         situation = self._source.situation()

@@ -42,9 +42,7 @@ class VectorAPROShield(VectorWrapper):
         self.penalty, self.observe_bound = number("penalty", penalty, 0), bool(observe_bound)
         self._source = _find_batch(env)
         if observe_bound and env.metadata.get("autoreset_mode") == AutoresetMode.SAME_STEP:
-            raise SettingError(
-                "observe_bound cannot reach final_obs; use another autoreset_mode than SameStep"
-            )
+            raise SettingError("observe_bound cannot reach final_obs; use another autoreset_mode than SameStep")
         self._threads = getattr(self._source, "threads", 1)
         super().__init__(env)
         if observe_bound:
@@ -85,9 +83,7 @@ class VectorAPROShield(VectorWrapper):
 
 def _find_batch(env: Any) -> Any:
     if not isinstance(env, VectorEnv):
-        raise NotShieldableError(
-            f"VectorAPROShield needs a batch from gym.make_vec(); use APROShield for {env!r}"
-        )
+        raise NotShieldableError(f"VectorAPROShield needs a batch from gym.make_vec(); use APROShield for {env!r}")
     while isinstance(env, VectorWrapper):
         if type(env).step not in _KNOWN_STEPS:
             raise NotShieldableError(

@@ -17,10 +17,6 @@ def apro(capsys, monkeypatch, tmp_path):
         with pytest.raises(SystemExit) as ending:
             main()
         out, err = capsys.readouterr()
-        return (
-            ending.value.code,
-            out,
-            "".join(line for line in err.splitlines(True) if "compiling" not in line),
-        )
+        return (ending.value.code, out, "".join(line for line in err.splitlines(True) if "compiling" not in line))
 
     return run

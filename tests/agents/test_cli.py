@@ -15,14 +15,12 @@ from tests.driving import episode
 
 
 def row(out, name):
-    return re.split(
-        r"\s{2,}", next(line.strip() for line in out.splitlines() if line.strip().startswith(name))
-    )[1:]
+    return re.split(r"\s{2,}", next(line.strip() for line in out.splitlines() if line.strip().startswith(name)))[1:]
 
 
 def test_the_demo_needs_no_arguments_and_no_display_and_replaces_no_file(apro):
     Path("apro-demo.gif").write_text("mine")
-    status, out, _ = apro("demo", "--set", "max_steps=120")
+    status, out, _ = apro("demo", "--set", "max_steps=220")
     assert status == 0
     assert int(row(out, "collisions")[0]) > 0 == int(row(out, "collisions")[1])
     assert float(row(out, "safety rate")[0]) < 1 == float(row(out, "safety rate")[1])
@@ -77,9 +75,7 @@ def test_bad_input_gets_one_line_and_leaves_nothing_behind(apro, arguments, mess
 
 
 def test_a_missing_extra_is_named(apro, monkeypatch):
-    for name in [
-        name for name in sys.modules if name.startswith("agents.training.") and "config" not in name
-    ]:
+    for name in [name for name in sys.modules if name.startswith("agents.training.") and "config" not in name]:
         monkeypatch.delitem(sys.modules, name)
         monkeypatch.delattr(sys.modules["agents.training"], name.rpartition(".")[2])
     monkeypatch.delitem(sys.modules, "apro_gym.sb3", raising=False)
@@ -91,10 +87,7 @@ def test_episodes_in_a_batch_are_summed_up_like_single_ones():
     setup = Setup("APRO/ParkingLot-v0", {"max_steps": 30})
     for result in run_episodes(setup, full_throttle(1), range(140))[::9]:
         infos = episode(setup.single(), seed=result.seed)
-        assert (result.steps, result.interventions) == (
-            len(infos),
-            sum(each["shield_intervened"] for each in infos),
-        )
+        assert (result.steps, result.interventions) == (len(infos), sum(each["shield_intervened"] for each in infos))
         assert result.mean_speed == pytest.approx(sum(each["speed"] for each in infos) / len(infos))
 
 
@@ -113,9 +106,7 @@ def test_the_safety_benchmark_fails_if_the_shield_is_broken(apro, monkeypatch):
     arguments = ("bench", "safety", "--episodes", 8, "--set", "max_steps=80", "--set", "ambush_rate=1")
     assert apro(*arguments)[0] == 0
     choose = Shield._choose_all
-    monkeypatch.setattr(
-        Shield, "_choose_all", lambda self, at, actions, *rest: choose(self, at, actions.copy(), *rest)
-    )
+    monkeypatch.setattr(Shield, "_choose_all", lambda self, at, actions, *rest: choose(self, at, actions.copy(), *rest))
     assert apro(*arguments)[0] == 1
 
 

@@ -50,9 +50,7 @@ def test_the_checkers_find_nothing(make, shielded):
 def test_a_seed_gives_the_same_episode_after_any_earlier_ones(make):
     fresh, used = APROShield(make()), APROShield(make())
     episode(used, erratic(9, used.action_space.shape[0]), seed=9)
-    assert data_equivalence(
-        (fresh.reset(seed=4), steps(fresh, 0)), (used.reset(seed=4), steps(used, 0)), exact=True
-    )
+    assert data_equivalence((fresh.reset(seed=4), steps(fresh, 0)), (used.reset(seed=4), steps(used, 0)), exact=True)
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
@@ -70,9 +68,7 @@ def test_info_holds_what_libraries_read(make):
     env = APROShield(make())
     assert {"pose", "speed", "time"} <= env.reset(seed=0)[1].keys()
     _, reward, terminated, truncated, info = steps(env, 0, 1)[0]
-    flags = [
-        info[key] for key in ("collision", "unsafe", "is_success", "shield_intervened", "shield_fallback")
-    ]
+    flags = [info[key] for key in ("collision", "unsafe", "is_success", "shield_intervened", "shield_fallback")]
     assert {type(each) for each in (terminated, truncated, *flags)} == {bool}
     assert {type(each) for each in (reward, info["cost"], info["speed"], info["time"])} == {float}
     assert info["shield_action"] in env.action_space
@@ -81,9 +77,7 @@ def test_info_holds_what_libraries_read(make):
 def test_sb3s_helper_makes_shielded_environments():
     env = make_vec_env("apro_gym:APRO/NarrowGap-v0", 2, wrapper_class=APROShield)
     env.reset()
-    finished = [
-        info["episode"]["l"] for _ in range(78) for info in env.step(np.ones((2, 1)))[3] if "episode" in info
-    ]
+    finished = [info["episode"]["l"] for _ in range(78) for info in env.step(np.ones((2, 1)))[3] if "episode" in info]
     assert finished == [78, 78]
 
 

@@ -7,9 +7,7 @@ from tests.driving import episode, erratic, gap, play
 
 
 @pytest.mark.parametrize("certifier", ["apro", "lp"])
-@pytest.mark.parametrize(
-    ("scheme", "steps"), [("bang_bang", [133, 80, 46, 46]), ("bisection", [78, 51, 46, 46])]
-)
+@pytest.mark.parametrize(("scheme", "steps"), [("bang_bang", [133, 80, 46, 46]), ("bisection", [78, 51, 46, 46])])
 def test_the_papers_table(scheme, steps, certifier):
     runs = [episode(APROShield(gap(gap=width), scheme, 8, certifier)) for width in (4, 5, 6, 7)]
     assert [len(run) for run in runs] == steps
@@ -58,21 +56,14 @@ def test_the_audit_catches_a_shield_that_clips_to_its_bound(monkeypatch):
     monkeypatch.setattr(
         Shield,
         "_choose",
-        lambda self, at, request, search: (
-            min(request[0], choose(self, at, np.ones(1), True)[0]),
-            True,
-            False,
-        ),
+        lambda self, at, request, search: (min(request[0], choose(self, at, np.ones(1), True)[0]), True, False),
     )
     broken = step()
     assert (broken["unsafe"], broken["cost"]) == (True, 1.0)
 
 
 def test_ambushers_hit_a_bare_ego_and_never_a_shielded_one():
-    bare, shielded = (
-        gap(traffic="ambush", ambush_rate=0.5),
-        APROShield(gap(traffic="ambush", ambush_rate=0.5)),
-    )
+    bare, shielded = (gap(traffic="ambush", ambush_rate=0.5), APROShield(gap(traffic="ambush", ambush_rate=0.5)))
     hits = [info for seed in range(50) for info in episode(bare, seed=seed) if info["collision"]]
     assert len(hits) >= 25
     assert all(info["hit_in_model"] and info["hit_kind"] == "pedestrian" for info in hits)

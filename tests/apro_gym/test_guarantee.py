@@ -1,5 +1,7 @@
 """The guarantee in closed loop, judged by shapely, and the same scenes under shields that were broken on purpose."""
 
+import itertools
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -28,9 +30,7 @@ class Broken(gym.Wrapper):
     def situation(self):
         real = self.unwrapped.situation()
         table = real.table[self.keep(real.table)]
-        return Situation(
-            self.model, real.speed, real.path, table, real.state.station, real.offer, real.steering
-        )
+        return Situation(self.model, real.speed, real.path, table, real.state.station, real.offer, real.steering)
 
 
 def straight(kind, size, point, velocity, time, heading=0.0):
@@ -41,7 +41,7 @@ def straight(kind, size, point, velocity, time, heading=0.0):
 
 def touched(infos, tracks, dt=0.2):
     """Whether the ego met a track while moving, at ten instants of each step."""
-    for before, after in zip(infos, infos[1:]):
+    for before, after in itertools.pairwise(infos):
         if before["speed"] == after["speed"] == 0:
             continue
         for track in tracks:
@@ -121,22 +121,20 @@ def test_a_car_hidden_across_two_shadows_slows_the_ego(tmp_path):
     slowed, env = nearest_hidden_car(kiosks)
     assert slowed
     broken = Broken(env.env, keep=lambda table: table["adversary"] != CAR_Y, pedestrian_speed=0.1)
-    assert any(
-        info["unsafe"] and not info["shield_fallback"]
-        for info in episode(APROShield(broken), options=options)
-    )
+    assert any(info["unsafe"] and not info["shield_fallback"] for info in episode(APROShield(broken), options=options))
 
 
 def test_a_seen_car_is_in_the_certificate(tmp_path):
-    tracks = [straight("Car", (4.6, 1.85), (30, AISLE + 0.5), np.array([-2.0, 0]), 9.0, np.pi)]
-    scene = write_scene(tmp_path / "scene", [], tracks, FRAMES)
-    run = episode(shielded_lot(scene=scene), options=DRIVE)
+    """It comes head-on and askew, so it is no lane car, and it is faster than a pedestrian."""
+    velocity = 2 * np.array([np.cos(3.0), np.sin(3.0)])
+    tracks = [straight("Car", (4.6, 1.85), (30, AISLE), velocity, 9.0, 3.0)]
+    env = lot(scene=write_scene(tmp_path / "scene", [], tracks, FRAMES), pedestrian_speed=0.3)
+    run = episode(APROShield(env), options=DRIVE)
     assert run[-1]["is_success"]
     assert not touched(run, tracks)
-    run = episode(
-        APROShield(Broken(lot(scene=scene), keep=lambda table: table["adversary"] != SEEN_CAR)), options=DRIVE
-    )
-    assert (run[-1]["hit_kind"], run[-1]["hit_in_model"]) == ("car", True)
+    broken = Broken(env, keep=lambda table: table["adversary"] != SEEN_CAR, pedestrian_speed=0.3)
+    last = episode(APROShield(broken), options=DRIVE)[-1]
+    assert (last["hit_kind"], last["hit_in_model"]) == ("car", True)
 
 
 def test_a_short_range_slows_the_ego_on_an_empty_lot():
@@ -165,15 +163,11 @@ def test_steering_without_a_certificate_is_caught(monkeypatch):
         return lambda observation: np.float32([1, rng.choice([-1, 0.2, 1])])
 
     def collisions():
-        env = shielded_lot(
-            control="steer", pedestrian_speed=0.05, cars=0, pedestrians=0, occupancy=1, max_steps=150
-        )
+        env = shielded_lot(control="steer", pedestrian_speed=0.05, cars=0, pedestrians=0, occupancy=1, max_steps=150)
         return sum(episode(env, wild(seed), seed)[-1]["collision"] for seed in range(40))
 
     assert collisions() == 0
-    monkeypatch.setattr(
-        Situation, "paths", lambda self, action: (self._arc(self.steering), self._arc(self.steering))
-    )
+    monkeypatch.setattr(Situation, "paths", lambda self, action: (self._arc(self.steering), self._arc(self.steering)))
     assert collisions() > 0
 
 
@@ -194,14 +188,7 @@ def test_a_declined_plan_is_not_driven():
     [
         {"dt": 0.5, "max_speed": 5.0, "braking": 3.0},
         {"dt": 0.1, "braking": 1.0, "max_acceleration": 4.0, "car_speed": 4.0, "sensor_range": 30},
-        {
-            "length": 3.0,
-            "width": 1.4,
-            "max_steering": 1.0,
-            "pedestrian_speed": 2.0,
-            "control": "steer",
-            "beams": 0,
-        },
+        {"length": 3.0, "width": 1.4, "max_steering": 1.0, "pedestrian_speed": 2.0, "control": "steer", "beams": 0},
     ],
 )
 def test_the_guarantee_holds_under_other_bounds(settings):

@@ -23,9 +23,7 @@ def bodies(env):
     """The vertices of the parked cars, and of the agents who are present."""
     world = env.unwrapped.world
     parked = world.around.parked[0, : world.lots["parked_count"][0]]
-    return [oracles.box_of(row) for row in parked], [
-        oracles.box_of(row) for row in world.agents[0] if row["present"]
-    ]
+    return [oracles.box_of(row) for row in parked], [oracles.box_of(row) for row in world.agents[0] if row["present"]]
 
 
 def test_the_stalls_are_those_of_the_official_map(shared):
@@ -36,9 +34,7 @@ def test_the_stalls_are_those_of_the_official_map(shared):
             float, re.findall(r"\d+\.?\d*", re.sub("#.*", "", area))[:10]
         )
         across, down = (np.arange(columns) + 0.5) / columns, (np.arange(rows) + 0.5) / rows
-        expected += [
-            complex(left + (right - left) * x, top + (bottom - top) * y) for x in across for y in down
-        ]
+        expected += [complex(left + (right - left) * x, top + (bottom - top) * y) for x in across for y in down]
     assert len(STALLS) == len(expected) == 364
     assert np.abs(np.subtract.outer(expected, STALLS["center"])).min(axis=1).max() < 1e-9
 
@@ -68,9 +64,7 @@ def test_sensing_and_the_audit_equal_shapelys_and_the_lps(control, seed):
         erratic(seed, 1 + (control == "steer")),
         [],
     )
-    observation, info = env.reset(
-        seed=seed, options={"start": (66, AISLE - 1.5, 0), "goal": (80, 20, -np.pi / 2)}
-    )
+    observation, info = env.reset(seed=seed, options={"start": (66, AISLE - 1.5, 0), "goal": (80, 20, -np.pi / 2)})
     for step in range(75):
         action, situation = policy(None), env.unwrapped.situation()
         if step % 5 == 0:
@@ -91,9 +85,7 @@ def test_sensing_and_the_audit_equal_shapelys_and_the_lps(control, seed):
             )
             assert visible.is_empty or shapely.distance(shapely.points(ends), visible.boundary).max() < 1e-4
             path, offer = situation.paths(action)
-            expected = reachable(
-                visible, sensor, situation.footprints(path if offer is None else offer, action[0])
-            )
+            expected = reachable(visible, sensor, situation.footprints(path if offer is None else offer, action[0]))
             hidden = situation.table[: env.unwrapped.world.lots["hidden_count"][0]]
             alone = Situation(
                 situation.model,
@@ -114,18 +106,12 @@ def test_sensing_and_the_audit_equal_shapelys_and_the_lps(control, seed):
 
 def reachable(visible, sensor, footprints):
     """Whether a pedestrian or a lane car from anywhere hidden can meet a footprint."""
-    kinds = [
-        (shapely.Polygon(sensor + oracles.square(30)) - visible, lambda time: oracles.square(1.2 * time))
-    ]
+    kinds = [(shapely.Polygon(sensor + oracles.square(30)) - visible, lambda time: oracles.square(1.2 * time))]
     for (low, high), axis in LANES:
         lane = shapely.box(low.real, low.imag, high.real, high.imag)
         if lane.distance(shapely.Point(sensor)) < 12:
-            centers = oracles.hidden_centers(
-                visible, lane.exterior.coords, oracles.rectangle(0, 0, np.angle(axis))
-            )
-            kinds.append(
-                (centers, lambda time, axis=axis: oracles.rectangle(0, 0, np.angle(axis), 4.6 + 4 * time))
-            )
+            centers = oracles.hidden_centers(visible, lane.exterior.coords, oracles.rectangle(0, 0, np.angle(axis)))
+            kinds.append((centers, lambda time, axis=axis: oracles.rectangle(0, 0, np.angle(axis), 4.6 + 4 * time)))
     return any(
         oracles.minkowski(footprint, reach(0.2 * step)).intersects(hidden)
         for step, footprint in enumerate(footprints, 1)
@@ -136,18 +122,14 @@ def reachable(visible, sensor, footprints):
 def test_the_lots_hidden_cars_are_all_that_shapely_finds_near_the_ego():
     env, found = lot(pedestrians=100, cars=40, car_speed=4.0), 0
     for seed in range(40):
-        _, info = env.reset(
-            seed=seed, options={"start": (72 + seed % 10, AISLE + seed % 5 - 2, 0.1 * (seed % 3))}
-        )
+        _, info = env.reset(seed=seed, options={"start": (72 + seed % 10, AISLE + seed % 5 - 2, 0.1 * (seed % 3))})
         sensor, threats = info["pose"][:2], env.unwrapped.situation().threats
         visible = oracles.visible_region(
             sensor, [each for group in bodies(env) for each in group if np.abs(each - sensor).min() < 20]
         )
         for (low, high), axis in (LANES[2], LANES[5]):
             lane = shapely.box(low.real, low.imag, high.real, high.imag)
-            expected = oracles.hidden_centers(
-                visible, lane.exterior.coords, oracles.rectangle(0, 0, np.angle(axis))
-            )
+            expected = oracles.hidden_centers(visible, lane.exterior.coords, oracles.rectangle(0, 0, np.angle(axis)))
             expected &= oracles.minkowski(
                 oracles.rectangle(*info["pose"]), oracles.rectangle(0, 0, np.angle(axis), 4.6 + 9.6)
             )
@@ -170,9 +152,7 @@ def test_a_hidden_agent_changes_nothing_that_the_ego_gets(tmp_path, settings):
     in_view = Track("Pedestrian", (0.8, 0.8), 0, [(22, AISLE - 4, 0)] * 400)
 
     def run(name, tracks):
-        env = APROShield(
-            lot(scene=write_scene(tmp_path / name, wall, tracks, 400), **settings), observe_bound=True
-        )
+        env = APROShield(lot(scene=write_scene(tmp_path / name, wall, tracks, 400), **settings), observe_bound=True)
         first = env.reset(seed=0, options=DRIVE)[0]
         steps = [env.step([1, 0][: env.action_space.shape[0]]) for _ in range(60)]
         return np.array([first, *(each[0] for each in steps)]), [each[1] for each in steps]
@@ -202,9 +182,7 @@ def test_replay_interpolates_to_the_step_and_turns_the_short_way(tmp_path):
     [(1.2, 0, True), (1.6, 0, False), (1.0, 120, False)],
     ids=["walks", "runs", "appears"],
 )
-def test_a_collision_says_who_was_hit_and_whether_they_kept_to_the_model(
-    tmp_path, speed, first_frame, in_model
-):
+def test_a_collision_says_who_was_hit_and_whether_they_kept_to_the_model(tmp_path, speed, first_frame, in_model):
     poses = [(23.5, AISLE + speed * (k / 25 - 5), 0) for k in range(first_frame, 300)]
     scene = write_scene(tmp_path / "scene", [], [Track("Pedestrian", (0.5, 0.5), first_frame, poses)], 300)
     last = episode(lot(scene=scene), options=DRIVE)[-1]
@@ -220,8 +198,7 @@ def test_a_collision_between_two_samples_counts_unless_the_preset_is_the_papers(
     dart = Track("Pedestrian", (0.3, 0.3), 0, [(21.3, AISLE + 20 * (k / 25 - 5.1), 0) for k in range(200)])
     scene = write_scene(tmp_path / "scene", [], [dart], 200)
     assert [
-        episode(lot(scene=scene, preset=each), options=DRIVE)[-1]["collision"]
-        for each in ("default", "paper")
+        episode(lot(scene=scene, preset=each), options=DRIVE)[-1]["collision"] for each in ("default", "paper")
     ] == [True, False]
 
 
@@ -241,7 +218,7 @@ def test_a_folder_gives_another_scene_at_each_reset_and_a_time_within_it(tmp_pat
 
 
 def test_the_bounds_that_a_survey_suggests_cover_its_traffic(shared):
-    scenes = load_scenes(shared("dlp/scenes/MIX_0011"))
+    scenes = load_scenes(shared("dlp/scenes"))
     usual, wider = shielded_lot(scene=scenes), shielded_lot(scene=scenes, **survey(scenes, 0.99)["bounds"])
     ends = [[episode(env, seed=seed)[-1] for seed in range(30)] for env in (usual, wider)]
     assert not any(last.get("hit_in_model") for each in ends for last in each)
@@ -278,12 +255,6 @@ def test_a_given_start_in_a_stall_is_kept_free_of_generated_cars():
 def test_bad_settings_are_refused():
     with pytest.raises(FileNotFoundError, match="no_such_scene"):
         lot(scene="no_such_scene")
-    for settings in (
-        {"preset": "real"},
-        {"sensor_range": 1},
-        {"occupancy": 2},
-        {"cars": -1},
-        {"car_speed": 0},
-    ):
+    for settings in ({"preset": "real"}, {"sensor_range": 1}, {"occupancy": 2}, {"cars": -1}, {"car_speed": 0}):
         with pytest.raises(SettingError, match=next(iter(settings))):
             lot(**settings)

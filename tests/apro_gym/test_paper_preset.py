@@ -25,12 +25,8 @@ def test_obstacles_in_the_rectangle_merge_to_six_whose_shadows_alone_are_hidden(
     env = lot(preset="paper", occupancy=0.95, cars=0, pedestrians=0)
     x, y, heading = env.reset(seed=seed, options={"start": (30, AISLE, 0.1 * seed)})[1]["pose"]
     world = env.unwrapped.world
-    field = oracles.hull(
-        oracles.rectangle(x + 4.6 * np.cos(heading), y + 4.6 * np.sin(heading), heading, 13.8, 12.025)
-    )
-    cars = [
-        oracles.hull(oracles.box_of(row)) for row in world.around.parked[0, : world.lots["parked_count"][0]]
-    ]
+    field = oracles.hull(oracles.rectangle(x + 4.6 * np.cos(heading), y + 4.6 * np.sin(heading), heading, 13.8, 12.025))
+    cars = [oracles.hull(oracles.box_of(row)) for row in world.around.parked[0, : world.lots["parked_count"][0]]]
     perceived = [car for car in cars if car.intersects(field)]
     assert len(perceived) > 6
     expected = greedily_merged(perceived, oracles.hull(oracles.rectangle(x, y, heading)))
@@ -39,9 +35,7 @@ def test_obstacles_in_the_rectangle_merge_to_six_whose_shadows_alone_are_hidden(
 
     near = oracles.minkowski(oracles.rectangle(x, y, heading), oracles.square(1.44))
     hidden = near - oracles.visible_region((x, y), [each.exterior.coords for each in expected], 100)
-    ours = oracles.union(
-        each.polygon for each in env.unwrapped.situation().threats if each.adversary == "pedestrian"
-    )
+    ours = oracles.union(each.polygon for each in env.unwrapped.situation().threats if each.adversary == "pedestrian")
     assert ((ours & near) ^ hidden).area < 1e-6
 
 

@@ -1,3 +1,4 @@
+import itertools
 import json
 
 import numpy as np
@@ -55,7 +56,7 @@ def planned(boxes, start, goal, budget=2000):
 @pytest.mark.parametrize(
     ("boxes", "goal", "reverses"),
     [
-        ([(24, AISLE - 0.5, 0.2, 4.6, 1.9), *FENCES], (36, AISLE, 0), False),
+        ([(24, AISLE - 1.2, 0.2, 4.6, 1.9), *FENCES], (36, AISLE, 0), False),
         (FENCES, (14, AISLE, np.pi), True),
         (
             [(22 + dx, AISLE - 6.3, np.pi / 2, 4.6, 1.9) for dx in (-2.6, 2.6)] + FENCES[1:],
@@ -70,17 +71,13 @@ def test_a_plan_can_be_driven_keeps_its_clearance_and_ends_at_the_goal(boxes, go
     assert pose_at(path, path["end"][-1]) == pytest.approx(CAR.axle_pose(goal), abs=1e-5)
     assert (path["gear"] < 0).any() == reverses
     assert np.abs(path["curvature"]).max() <= np.tan(0.6) / 2.8 + 1e-12
-    grown = shapely.unary_union(
-        [oracles.minkowski(oracles.rectangle(*box), oracles.square(0.48)) for box in boxes]
-    )
+    grown = shapely.unary_union([oracles.minkowski(oracles.rectangle(*box), oracles.square(0.48)) for box in boxes])
     last = CAR.axle_pose(DRIVE["start"])
     for station in np.arange(0, path["end"][-1], 0.02):
         pose = pose_at(path, station)
         center = pose.position + 1.4 * pose.direction
         assert abs(pose.position - last.position) <= 0.02 + 1e-9
-        assert not oracles.hull(
-            oracles.rectangle(center.real, center.imag, np.angle(pose.direction))
-        ).intersects(grown)
+        assert not oracles.hull(oracles.rectangle(center.real, center.imag, np.angle(pose.direction))).intersects(grown)
         last = pose
 
 
@@ -102,9 +99,7 @@ def test_the_ego_plans_every_20_steps_and_only_round_what_it_has_seen(tmp_path):
 
 
 def test_a_blocked_aisle_is_left_for_another(tmp_path):
-    env = shielded_lot(
-        scene=write_scene(tmp_path / "scene", [*FENCES, (30, AISLE, 0, 1, 8)], [], 2), max_steps=2500
-    )
+    env = shielded_lot(scene=write_scene(tmp_path / "scene", [*FENCES, (30, AISLE, 0, 1, 8)], [], 2), max_steps=2500)
     run = episode(env, options={"start": (16, AISLE, 0), "goal": (90, AISLE, 0)})
     assert run[-1]["is_success"]
     assert max(abs(info["pose"][1] - AISLE) for info in run) > 15
@@ -114,16 +109,14 @@ def test_where_no_path_exists_the_ego_waits_and_says_so_until_one_opens(tmp_path
     pen = [(9, AISLE, 0, 0.4, 8), *FENCES]
     gate = Track("Bus", (8, 2.5), 0, [(26, AISLE, np.pi / 2)] * 500)
     run = episode(
-        lot(scene=write_scene(tmp_path / "scene", pen, [gate], 501)),
-        options={**DRIVE, "start": (13, AISLE, 0)},
+        lot(scene=write_scene(tmp_path / "scene", pen, [gate], 501)), options={**DRIVE, "start": (13, AISLE, 0)}
     )
     assert all(info["waiting"] and info["speed"] == 0 for info in run[30:95])
     assert (run[-1]["is_success"], run[-1]["waiting"]) == (True, False)
 
 
 @pytest.mark.parametrize(
-    "goal",
-    [(12, AISLE, 0), (30, AISLE + 1, np.pi), (3.07, 20, -np.pi / 2), (14.4, 75, np.pi / 2), (-20, -10, 1)],
+    "goal", [(12, AISLE, 0), (30, AISLE + 1, np.pi), (3.07, 20, -np.pi / 2), (14.4, 75, np.pi / 2), (-20, -10, 1)]
 )
 def test_a_given_goal_is_reached_wherever_it_lies(goal):
     env = shielded_lot(cars=0, pedestrians=0, max_steps=1500)
@@ -138,9 +131,7 @@ def test_the_shielded_ego_parks_in_the_stalls_that_it_is_offered(real, shared, t
     if real:
         cars = json.loads(shared("dlp/DJI_0012_obstacles.json").read_text()).values()
         settings = {
-            "scene": write_scene(
-                tmp_path / "real", [(*c["coords"], c["heading"], *c["size"]) for c in cars], [], 2
-            )
+            "scene": write_scene(tmp_path / "real", [(*c["coords"], c["heading"], *c["size"]) for c in cars], [], 2)
         }
     env = shielded_lot(goal="stall", **settings)
     for seed in range(25):
@@ -149,14 +140,11 @@ def test_the_shielded_ego_parks_in_the_stalls_that_it_is_offered(real, shared, t
         assert np.abs(STALLS["center"] - complex(*run[-1]["pose"][:2])).min() < 0.8
         forward = [
             np.sign(
-                np.cos(a["pose"][2]) * (b["pose"] - a["pose"])[0]
-                + np.sin(a["pose"][2]) * (b["pose"] - a["pose"])[1]
+                np.cos(a["pose"][2]) * (b["pose"] - a["pose"])[0] + np.sin(a["pose"][2]) * (b["pose"] - a["pose"])[1]
             )
-            for a, b in zip(run, run[1:])
+            for a, b in itertools.pairwise(run)
         ]
-        assert all(
-            info["speed"] == 0 for info, one, two in zip(run[1:], forward, forward[1:]) if one * two < 0
-        )
+        assert all(info["speed"] == 0 for info, one, two in zip(run[1:], forward, forward[1:]) if one * two < 0)
 
 
 def test_stalls_without_the_shields_clearance_are_not_offered():

@@ -19,8 +19,7 @@ def pixels(frame, color):
 def test_a_hidden_agent_is_a_ghost_until_it_is_seen(tmp_path):
     walker = Track("Pedestrian", (0.8, 0.8), 0, [(22, 53, 0)] * 400)
     env = lot(
-        scene=write_scene(tmp_path / "scene", [(19, 51.5, np.pi / 2, 4.6, 1.9)], [walker], 400),
-        render_mode="rgb_array",
+        scene=write_scene(tmp_path / "scene", [(19, 51.5, np.pi / 2, 4.6, 1.9)], [walker], 400), render_mode="rgb_array"
     )
     env.reset(options={"start": (12, 46.82, 0), "goal": (60, 46.82, 0)})
     frame = env.render()
@@ -49,8 +48,7 @@ def test_the_drawn_view_lies_within_range_and_drawing_changes_nothing(preset):
         if step % 25 == 0:
             drawn.render()
             assert (
-                np.abs(picture_of(drawn.unwrapped.world, 0, None).view - complex(*ours["pose"][:2])).max()
-                <= 15 + 1e-9
+                np.abs(picture_of(drawn.unwrapped.world, 0, None).view - complex(*ours["pose"][:2])).max() <= 15 + 1e-9
             )
 
 

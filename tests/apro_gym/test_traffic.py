@@ -11,9 +11,9 @@ from tests.driving import lot, play, shielded_lot
     "settings", [{}, {"pedestrian_speed": 0.8, "car_speed": 3.0, "dt": 0.3, "car_acceleration": 1.5}]
 )
 def test_natural_traffic_keeps_within_its_bounds_and_gets_about(settings):
-    env = shielded_lot(max_steps=900, goal_radius=1e-9, **settings)
+    env = shielded_lot(max_steps=1200, **settings)
     world, frames = env.unwrapped.world, []
-    for step, _ in enumerate(play(env, seed=5)):
+    for step, _ in enumerate(play(env, lambda _: [-1.0], 5, {"start": (-20, 40, 0)})):
         frames.append(world.agents[0].copy())
         if step % 30 == 0:
             assert all(world.kept_to_model(0, row) for row in range(46))
@@ -46,9 +46,7 @@ def test_generated_cars_touch_neither_each_other_nor_parked_cars():
     env.reset(seed=1)
     world = env.unwrapped.world
     parked = shapely.STRtree(
-        shapely.polygons(
-            [oracles.box_of(row) for row in world.around.parked[0, : world.lots["parked_count"][0]]]
-        )
+        shapely.polygons([oracles.box_of(row) for row in world.around.parked[0, : world.lots["parked_count"][0]]])
     )
     for step in range(600):
         env.step([-1.0])
@@ -86,9 +84,7 @@ def test_an_ambusher_could_have_been_there_unseen_all_along():
                     visible = oracles.visible_region(
                         sensor, [each for each in parked if np.abs(each - sensor).max() < 22]
                     )
-                    assert (
-                        oracles.hull(oracles.box_of(agent) + [back.real, back.imag]) & visible
-                    ).area < 1e-9
+                    assert (oracles.hull(oracles.box_of(agent) + [back.real, back.imag]) & visible).area < 1e-9
     assert set(kinds) == {False, True}
 
 

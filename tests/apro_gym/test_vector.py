@@ -109,14 +109,7 @@ def sb3_steps(env):
     results = [env.reset()]
     for action in actions(env, 50):
         observations, rewards, dones, infos = env.step(action)
-        keys = (
-            "terminal_observation",
-            "TimeLimit.truncated",
-            "cost",
-            "is_success",
-            "shield_intervened",
-            "speed",
-        )
+        keys = ("terminal_observation", "TimeLimit.truncated", "cost", "is_success", "shield_intervened", "speed")
         results += [
             observations,
             rewards.astype(np.float32),

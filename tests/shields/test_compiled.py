@@ -15,9 +15,7 @@ def test_the_cache_is_used_and_follows_edits_of_called_kernels(tmp_path):
     def run():
         variables = {**os.environ, "APRO_CACHE_DIR": str(tmp_path / "cache")}
         command = [sys.executable, "-B", "-c", PROGRAM]
-        return subprocess.run(
-            command, cwd=tmp_path, env=variables, capture_output=True, text=True, check=True
-        )
+        return subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True, check=True)
 
     cold, warm = run(), run()
     assert "compiling" in cold.stderr

@@ -45,9 +45,7 @@ def test_gears_change_only_at_rest_and_within_the_limits(seed):
         move = drive(DYNAMICS, path, state, rng.choice([1.0, 1.0, rng.uniform(-1, 1)]))
         assert move.possible
         assert abs(move.after.speed - state.speed) <= 0.4 + 1e-8
-        assert move.after.station - state.station == pytest.approx(
-            (state.speed + move.after.speed) * 0.1, abs=1e-7
-        )
+        assert move.after.station - state.station == pytest.approx((state.speed + move.after.speed) * 0.1, abs=1e-7)
         state = move.after
         rests += [state.station] if state.speed == 0 else []
     assert all(np.abs(np.array(rests) - cusp).min() < 1e-7 for cusp in cusps)

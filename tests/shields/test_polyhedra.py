@@ -14,11 +14,7 @@ SQUARE = HPolyhedron.box([0, 0], [1, 1])
 @pytest.mark.parametrize("seed", range(15))
 def test_operations_match_shapely(seed):
     rng = np.random.default_rng(seed)
-    first, second, M = (
-        rng.normal(size=(6, 2)),
-        rng.normal(size=(5, 2)) + rng.normal(size=2),
-        rng.normal(size=(2, 2)),
-    )
+    first, second, M = (rng.normal(size=(6, 2)), rng.normal(size=(5, 2)) + rng.normal(size=2), rng.normal(size=(2, 2)))
     image = HPolyhedron.from_vertices(first).affine_map(M, [0.3, 0.0])
     expected = oracles.hull(first @ M.T + [0.3, 0.0]) & oracles.hull(second)
     other = HPolyhedron.from_vertices(second)
@@ -82,6 +78,4 @@ def test_the_square_gap_is_how_far_a_pedestrian_has_to_go():
         gap = square_gap(*(Box(complex(x, y), np.exp(1j * turn), a / 2, b / 2) for x, y, turn, a, b in poses))
         first, second = (oracles.rectangle(*pose) for pose in poses)
         assert oracles.minkowski(first, oracles.square(max(gap, 0) + 1e-6)).intersects(oracles.hull(second))
-        assert gap < 1e-6 or not oracles.minkowski(first, oracles.square(gap - 1e-6)).intersects(
-            oracles.hull(second)
-        )
+        assert gap < 1e-6 or not oracles.minkowski(first, oracles.square(gap - 1e-6)).intersects(oracles.hull(second))

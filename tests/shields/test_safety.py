@@ -33,10 +33,7 @@ def cases(shared):
         a = case["adversary"]
         domains = HPolyhedron(a["Ax"], a["bx"]), HPolyhedron(a["Au"], a["bu"])
         adversary = Adversary(a["Gx"], a["Gu"], a["h"], *domains, body=(a["As"], a["Bs"], a["bs"]))
-        sets = (
-            [AHPolyhedron(**each) for each in case["hidden"]],
-            [HPolyhedron(**each) for each in case["footprints"]],
-        )
+        sets = ([AHPolyhedron(**each) for each in case["hidden"]], [HPolyhedron(**each) for each in case["footprints"]])
         return case["kind"], (adversary, *sets), case["safe"]
 
     return [parse(line) for line in shared("cases/safety.jsonl").read_text().splitlines()]
@@ -78,16 +75,12 @@ def test_a_witness_is_an_allowed_trajectory_that_hits(cases):
 def random_adversary(rng):
     """Coupled, damped and drifting, with a body that leans with its velocity."""
     dt = 0.3
-    Gx = np.block(
-        [[np.eye(2), dt * np.eye(2)], [np.zeros((2, 2)), 0.9 * np.eye(2) + 0.08 * rng.normal(size=(2, 2))]]
-    )
+    Gx = np.block([[np.eye(2), dt * np.eye(2)], [np.zeros((2, 2)), 0.9 * np.eye(2) + 0.08 * rng.normal(size=(2, 2))]])
     Gu = np.vstack([dt * dt / 2 * np.eye(2), dt * np.eye(2)]) @ (np.eye(2) + 0.3 * rng.normal(size=(2, 2)))
     body = HPolyhedron.from_vertices(rng.uniform(-0.5, 0.5, (rng.choice([1, 2, 5]), 2)))
     states = HPolyhedron.box([-np.inf, -np.inf, -1, -0.6], [np.inf, np.inf, 0.8, 1.2])
     B = np.hstack([body.A, 0.1 * body.A])
-    return Adversary(
-        Gx, Gu, 0.03 * rng.normal(size=4), states, HPolyhedron.box([-1, -1], [1, 1]), (body.A, B, body.b)
-    )
+    return Adversary(Gx, Gu, 0.03 * rng.normal(size=4), states, HPolyhedron.box([-1, -1], [1, 1]), (body.A, B, body.b))
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -95,15 +88,11 @@ def test_the_planar_form_equals_the_lp_on_either_side_of_contact(seed, lp_calls)
     rng = np.random.default_rng(seed)
     adversary = random_adversary(rng) if seed > 1 else lane_car(0.3, "xy"[seed])
     for _ in range(4):
-        hidden = [
-            states_in(adversary, HPolyhedron.from_vertices(rng.normal(size=(rng.choice([1, 2, 3, 6]), 2))))
-        ]
+        hidden = [states_in(adversary, HPolyhedron.from_vertices(rng.normal(size=(rng.choice([1, 2, 3, 6]), 2))))]
         shapes, away = 0.5 * rng.normal(size=(3, rng.choice([1, 2, 4]), 2)), rng.normal(size=2)
 
         def footprints(distance, shapes=shapes, away=away):
-            return [
-                HPolyhedron.from_vertices(each + distance * away / np.linalg.norm(away)) for each in shapes
-            ]
+            return [HPolyhedron.from_vertices(each + distance * away / np.linalg.norm(away)) for each in shapes]
 
         near, far = 0.0, 20.0
         lp_calls.clear()

@@ -23,9 +23,7 @@ from tests import oracles
 CAR = Vehicle()
 GAP = Model(CAR, {"pedestrian": pedestrian(0.4)}, 0.4, continuous=False)
 LOT = Model(
-    CAR,
-    {"pedestrian": pedestrian(0.2), "car": lane_car(0.2, "y"), "seen": seen_car(0.2), "wall": obstacle()},
-    0.2,
+    CAR, {"pedestrian": pedestrian(0.2), "car": lane_car(0.2, "y"), "seen": seen_car(0.2), "wall": obstacle()}, 0.2
 )
 STRAIGHT = CAR.path((0, 0, 0))
 BLOCKS = [oracles.rectangle(20, y, 0, 10, 4) for y in (-4, 4)]
@@ -38,9 +36,7 @@ def in_gap(x, speed):
 
 def safe_in_gap(x, speed, action):
     return not any(
-        oracles.minkowski(block, oracles.square(0.48 * step)).intersects(
-            oracles.hull(oracles.rectangle(x + end, 0, 0))
-        )
+        oracles.minkowski(block, oracles.square(0.48 * step)).intersects(oracles.hull(oracles.rectangle(x + end, 0, 0)))
         for step, (_, end) in enumerate(oracles.stop(speed, action, 0.4), 1)
         for block in BLOCKS
     )
@@ -116,10 +112,7 @@ def test_both_certifiers_decide_alike_and_a_witness_explains_each_refusal():
             footprint = situation.footprints(situation.path, request[0], swept=not hit.exact)[hit.step - 1]
             assert oracles.hull(footprint).distance(oracles.hull([hit.point])) < 1e-5
             assert (
-                min(
-                    oracles.hull(each.polygon).distance(oracles.hull(hit.positions[:1]))
-                    for each in situation.threats
-                )
+                min(oracles.hull(each.polygon).distance(oracles.hull(hit.positions[:1])) for each in situation.threats)
                 < 1e-6
             )
     assert 10 < refused < 35
@@ -129,20 +122,13 @@ def test_an_adversary_without_a_planar_form_goes_to_the_lp():
     free = pedestrian(0.4)
     fence = HPolyhedron.box([-np.inf, 1.5, -1.2, -1.2], [np.inf, np.inf, 1.2, 1.2])
     model = Model(
-        CAR,
-        {"free": free, "fenced": Adversary(free.Gx, free.Gu, free.h, fence, free.controls, free.body)},
-        0.4,
-        False,
+        CAR, {"free": free, "fenced": Adversary(free.Gx, free.Gu, free.h, fence, free.controls, free.body)}, 0.4, False
     )
     assert model.planar.tolist() == [True, False]
     for name, x, intervenes in (("free", 20, True), ("fenced", 20, False)):
         situation = Situation(model, 2.0, CAR.path((x, 0, 0)), [Threat(name, BLOCKS[1])])
         assert Shield().decide(situation, [1.0]).intervened == intervenes
-    assert (
-        Shield()
-        .decide(Situation(model, 2.0, CAR.path((20, 1, 0)), [Threat("fenced", BLOCKS[1])]), [1.0])
-        .intervened
-    )
+    assert Shield().decide(Situation(model, 2.0, CAR.path((20, 1, 0)), [Threat("fenced", BLOCKS[1])]), [1.0]).intervened
 
 
 def test_continuous_time_catches_what_slips_between_two_samples():
@@ -181,9 +167,7 @@ def test_doubt_means_brake(doubt, certifier):
     if doubt == "path":
         situation.path["position"] = np.nan
     if doubt == "threat":
-        situation.table["vertices"][0, 1] = situation.table["low"] = situation.table["high"] = complex(
-            np.nan, np.nan
-        )
+        situation.table["vertices"][0, 1] = situation.table["low"] = situation.table["high"] = complex(np.nan, np.nan)
     decision = Shield(certifier=certifier).decide(situation, [1.0])
     assert (decision.action[0], decision.fallback) == (-1, True)
 

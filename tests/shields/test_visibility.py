@@ -21,10 +21,7 @@ def clutter(seed):
             np.column_stack([rng.integers(-14, 15, (25, 2)), np.zeros(25), 2 * rng.integers(1, 3, (25, 2))]),
         )
     else:
-        sensor, poses = (
-            rng.uniform(-1, 1, 2),
-            rng.uniform([-16, -16, -3, 0.3, 0.3], [16, 16, 3, 8, 2.5], (25, 5)),
-        )
+        sensor, poses = (rng.uniform(-1, 1, 2), rng.uniform([-16, -16, -3, 0.3, 0.3], [16, 16, 3, 8, 2.5], (25, 5)))
     shapes = [oracles.rectangle(*pose)[: 3 if index % 5 == 0 else 4] for index, pose in enumerate(poses)]
     return sensor, [each for each in shapes if oracles.hull(each).distance(shapely.Point(sensor)) > 0.05]
 
@@ -38,11 +35,7 @@ def test_the_view_and_the_hidden_sets_equal_shapelys(seed):
     window = Polygon(sensor + oracles.square(9.0))
     assert ((oracles.union(view.hidden_points(within=9.0)) & window) ^ (window - visible)).area < 1e-6
 
-    body = (
-        oracles.rectangle(0, 0, seed * 0.3, 4.6, 1.85)
-        if seed % 3
-        else np.array([(1.5, 0), (-0.5, 0.6), (-0.5, -1)])
-    )
+    body = oracles.rectangle(0, 0, seed * 0.3, 4.6, 1.85) if seed % 3 else np.array([(1.5, 0), (-0.5, 0.6), (-0.5, -1)])
     lane = oracles.rectangle(0, 3, 0.1 * seed, 40, 7)
     centers = oracles.union(view.hidden_centers(body, [lane]))
     expected = oracles.hidden_centers(
@@ -63,13 +56,7 @@ def test_no_point_of_an_unseen_agent_lies_outside_the_hidden_set(seed):
         unseen += 1
         assert not view.sees(CAR + center)
         assert oracles.union(view.hidden_points()).buffer(1e-6).contains(Polygon(CAR + center))
-        assert (
-            min(
-                oracles.hull(each).distance(shapely.Point(center))
-                for each in view.hidden_centers(CAR, [lane])
-            )
-            == 0
-        )
+        assert min(oracles.hull(each).distance(shapely.Point(center)) for each in view.hidden_centers(CAR, [lane])) == 0
     assert unseen
 
 
@@ -79,9 +66,7 @@ def test_a_car_hides_across_two_shadows_that_are_each_too_small():
     assert View((0, 0), [left]).hidden_centers(CAR, lane) == []
     assert View((0, 0), [right]).hidden_centers(CAR, lane) == []
     assert (
-        oracles.union(View((0, 0), [left, right]).hidden_centers(CAR, lane))
-        .buffer(1e-9)
-        .contains(shapely.Point(0, 9))
+        oracles.union(View((0, 0), [left, right]).hidden_centers(CAR, lane)).buffer(1e-9).contains(shapely.Point(0, 9))
     )
 
 

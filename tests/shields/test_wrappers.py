@@ -52,9 +52,7 @@ class Runway(gym.Env):
         return np.float32([self.x]), 0.0, False, False, {"x": self.x}
 
     def situation(self):
-        return Situation(
-            self.model, self.speed, Vehicle().path((self.x, 0, 0)), [Threat("wall", [(10, -5), (10, 5)])]
-        )
+        return Situation(self.model, self.speed, Vehicle().path((self.x, 0, 0)), [Threat("wall", [(10, -5), (10, 5)])])
 
 
 def test_any_environment_with_a_situation_can_be_shielded():

@@ -12,9 +12,7 @@ from tests.scenes import Track, scene_records
 
 def dataset(*recordings):
     tables = {part: {k: v for each in recordings for k, v in each[part].items()} for part in PARTS[1:]}
-    return SimpleNamespace(
-        scenes={each["scene"]["scene_token"]: each["scene"] for each in recordings}, **tables
-    )
+    return SimpleNamespace(scenes={each["scene"]["scene_token"]: each["scene"] for each in recordings}, **tables)
 
 
 def test_every_way_of_naming_a_scene_gives_the_same(records, save, content, monkeypatch):
@@ -72,16 +70,11 @@ def test_damage_in_a_dataset_is_named(records):
 def test_every_pose_of_the_mixed_scene_is_where_its_file_says(shared):
     folder = shared("dlp/scenes")
     (scene,) = load_scenes(folder)
-    frames, instances = (
-        json.loads((folder / f"MIX_0011_{p}.json").read_text()) for p in ("frames", "instances")
-    )
+    frames, instances = (json.loads((folder / f"MIX_0011_{p}.json").read_text()) for p in ("frames", "instances"))
     tracks = dict(zip(scene.track_tokens, scene.tracks))
     rows, expected = [], []
     for instance in instances.values():
-        track, frame = (
-            tracks[instance["agent_token"]],
-            round(frames[instance["frame_token"]]["timestamp"] * 25),
-        )
+        track, frame = (tracks[instance["agent_token"]], round(frames[instance["frame_token"]]["timestamp"] * 25))
         rows.append(track["offset"] + frame - track["first_frame"])
         expected.append([*instance["coords"], instance["heading"]])
     assert sorted(rows) == list(range(len(scene.poses)))
