@@ -26,9 +26,9 @@ class Model:
         self, vehicle: Vehicle, adversaries: Mapping[str, Adversary], dt: float, continuous: bool = True
     ) -> None:
         self.vehicle, self.dt, self.continuous = vehicle, positive("dt", dt), bool(continuous)
+        if not isinstance(vehicle, Vehicle) or not isinstance(adversaries, Mapping) or not adversaries:
+            raise SettingError("a model needs a Vehicle, and adversaries by name: {'pedestrian': pedestrian(dt)}")
         self.names, self.adversaries = tuple(adversaries), tuple(adversaries.values())
-        if not self.names:
-            raise SettingError("a model needs at least one adversary, such as {'pedestrian': pedestrian(dt)}")
         for name, adversary in adversaries.items():
             self._check(name, adversary)
         self.stop_steps = 1 + math.ceil((vehicle.max_speed - AT_REST / 2) / (vehicle.braking * self.dt))

@@ -1,13 +1,14 @@
 """The protocol between an environment and the shield: a `Situation` goes in, and a `Decision` comes out."""
 
 import cmath
+import math
 from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shields.ego.motion import BRAKE, State, drive, footprint, steer
+from shields.ego.motion import BRAKE, State, continues, drive, footprint, steer
 from shields.ego.path import SEGMENT, pose_at
 from shields.errors import SettingError, number, one_of
 from shields.model import Model
@@ -56,11 +57,24 @@ class Situation:
         steering: float | None = None,
         alarm: bool = False,
     ) -> None:
-        self.model = model
-        self.state = State(float(station), float(speed))
+        if not isinstance(model, Model):
+            raise SettingError(f"a situation needs a Model, not {model!r}")
+        try:
+            self.model, self.state = model, State(float(station), float(speed))
+        except (TypeError, ValueError):
+            raise SettingError(f"speed and station must be numbers, not {speed!r} and {station!r}") from None
         self.path = _checked_path("path", path)
         self.offer = None if offer is None else _checked_path("offer", offer)
         self.steering = None if steering is None else number("steering", steering, -1, 1)
+        if self.offer is not None and not continues(self.path, self.offer, self.state):
+            raise SettingError(
+                f"the offer must leave from the ego's pose at station {station:g}, and in its gear unless it is at "
+                "rest; build it with Vehicle.path(pose, arcs, station)"
+            )
+        if steering is not None and (
+            offer is not None or len(path) > 1 or path["end"][0] * path["gear"][0] != math.inf
+        ):
+            raise SettingError("with steering, the shield certifies forward arcs: give one endless arc and no offer")
         self.alarm = alarm
         packed = isinstance(threats, np.ndarray) and threats.dtype == THREAT
         self.table: np.ndarray = threats if packed else _pack(model, threats)  # type: ignore[assignment]

@@ -11,7 +11,6 @@ from agents.setups import ENVIRONMENTS, Setup
 from agents.terminal import print_summaries, print_table
 from apro_gym.lot import parked
 from apro_gym.lot.missions import Setting, parking_pose
-from apro_gym.lot.scratch import scratch
 from apro_gym.lot.world import LotWorld
 
 _TIMED_EPISODES = 100
@@ -83,10 +82,10 @@ def _plan_times(settings: dict[str, Any], episodes: int) -> list[str]:
 def _stall_shares(world: LotWorld) -> list[list[str]]:
     layouts = {scene.name: parked.recorded(scene) for scene in world.scenes}
     layouts = layouts or {"generated, seed 0": parked.generate(np.random.default_rng(0), world.settings.occupancy)}
-    counts, work = {}, scratch(world.settings.max_expansions).search
+    counts = {}
     for name, (cars, taken) in layouts.items():
         setting, free = (Setting(world.model.dynamics, world.limits, cars), np.flatnonzero(~taken))
-        open_to = [any(parking_pose(setting, int(stall), way, False, work) for way in (1.0, -1.0)) for stall in free]
+        open_to = [any(parking_pose(setting, int(stall), way, False) for way in (1.0, -1.0)) for stall in free]
         counts[name] = np.array([len(free), sum(open_to)])
     if len(counts) > 1:
         counts["all"] = np.sum(list(counts.values()), axis=0)

@@ -89,7 +89,7 @@ class World(ABC):
     def describe_hit(self, index: int) -> dict[str, Any]:
         """Who the ego hit on the latest step, and whether they kept to the model."""
         outcome = self.outcomes[index]
-        if outcome["hit_agent"] < 0:
+        if outcome["hit_obstacle"] >= 0:
             kind, identity = self.name_obstacle(index, int(outcome["hit_obstacle"]))
             return {"hit_kind": kind, "hit_id": identity, "hit_in_model": True}
         agent = self.agents[index, outcome["hit_agent"]]

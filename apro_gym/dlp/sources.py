@@ -15,12 +15,14 @@ CHOICES = "give a prefix such as data/DJI_0012, one of its five JSON files, or a
 
 
 def load_scenes(source: object) -> list[Scene]:
-    """The scenes of a prefix, one of its five files, a folder, a loaded `Dataset` or a `Scene`, by name.
+    """The scenes of a prefix, one of its five files, a folder, a loaded `Dataset`, a `Scene`, or a list of these.
 
     Raises `SceneError` for what cannot be read, and gives a `SceneWarning` for each kind of repair.
     """
     if isinstance(source, Scene):
         return [source]
+    if isinstance(source, list) and source:
+        return [scene for each in source for scene in load_scenes(each)]
     if toolkit.is_dataset(source):
         scenes = toolkit.scenes_of(source)
     elif isinstance(source, str | os.PathLike) and os.fspath(source):

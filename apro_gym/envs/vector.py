@@ -32,9 +32,11 @@ _COLUMNS = {
 
 
 class DrivingVectorEnv(gym.vector.VectorEnv):
-    """Args:
-    autoreset_mode: Any of Gymnasium's three.
-    threads: How many may share a step. By default, one for each core.
+    """The keywords are those of the single environment, and these.
+
+    Args:
+        autoreset_mode: Any of Gymnasium's three.
+        threads: How many may share a step. By default, one for each core.
     """
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 5, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
@@ -76,8 +78,9 @@ class DrivingVectorEnv(gym.vector.VectorEnv):
             raise SettingError(f"reset_mask must be {self.num_envs} booleans, and the first reset must be of all")
         if seed is None or isinstance(seed, int | np.integer):
             seed = [seed if seed is None else int(seed) + index for index in range(self.num_envs)]
-        if len(seed) != self.num_envs:
-            raise SettingError(f"seed must be one number or {self.num_envs}, not {len(seed)}")
+        if not isinstance(seed, Sequence | np.ndarray) or len(seed) != self.num_envs:
+            raise SettingError(f"seed must be one whole number or {self.num_envs} of them, not {seed!r}")
+        seed = [each if each is None else whole("seed", each, 0, 2**128) for each in seed]
         rngs = self._rngs or [seeding.np_random(each)[0] for each in seed]
         for index in np.flatnonzero(chosen).tolist():
             if self._rngs and seed[index] is not None:

@@ -1,5 +1,6 @@
 """Drawing an episode of the lot, and checking the reset options, before any state is touched."""
 
+import contextlib
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +14,6 @@ from apro_gym.lot import missions, parked
 from apro_gym.lot.layout import STALLS
 from apro_gym.lot.missions import Setting, least_gap
 from apro_gym.lot.settings import LotSettings
-from apro_gym.planning.hybrid_astar import Workspace
 from apro_gym.traffic.replay import Recording, replay
 from shields.ego.motion import Dynamics, body_at
 from shields.ego.path import Pose
@@ -24,7 +24,11 @@ _USUAL_EPISODE = 60.0
 
 _FARTHEST = 1000.0
 _ELBOW_ROOM = 0.5
-_TRIES = 10
+_TRIES = 20
+
+
+class _NoRoomError(SettingError):
+    pass
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,20 @@ def draw_episode(
     settings: LotSettings,
     scenes: list[Scene],
     dynamics: Dynamics,
-    work: Workspace,
+    rng: np.random.Generator,
+    options: dict[str, Any] | None,
+) -> Episode:
+    """A draw that has no room for a start or a goal is made again, so that a long run does not end on one."""
+    for _ in range(_TRIES - 1):
+        with contextlib.suppress(_NoRoomError):
+            return _draw(settings, scenes, dynamics, rng, options)
+    return _draw(settings, scenes, dynamics, rng, options)
+
+
+def _draw(
+    settings: LotSettings,
+    scenes: list[Scene],
+    dynamics: Dynamics,
     rng: np.random.Generator,
     options: dict[str, Any] | None,
 ) -> Episode:
@@ -62,7 +79,7 @@ def draw_episode(
                 "choose a pose in an aisle or a free stall"
             )
     time, start = _time_and_start(setting, scene, given, start, rng)
-    goal = goal or _draw_goal(settings, setting, start, taken, work, rng)
+    goal = goal or _draw_goal(settings, setting, start, taken, rng)
     for pose in (start, goal):
         if missions.is_off_the_aisles(pose):
             shift = STALLS["center"] - body_at(dynamics, pose).center
@@ -99,7 +116,7 @@ def _time_and_start(
             f"start {tuple(given['start'])} is inside a recorded car or pedestrian at {time:g} s; "
             "choose another pose or time"
         )
-    raise SettingError("every end of every aisle is blocked; give reset() options={'start': (x, y, heading)}")
+    raise _NoRoomError("every end of every aisle is blocked; give reset() options={'start': (x, y, heading)}")
 
 
 def _agents_at(scene: Scene, time: float) -> np.ndarray:
@@ -111,16 +128,16 @@ def _agents_at(scene: Scene, time: float) -> np.ndarray:
 
 
 def _draw_goal(
-    settings: LotSettings, setting: Setting, start: Pose, taken: np.ndarray, work: Workspace, rng: np.random.Generator
+    settings: LotSettings, setting: Setting, start: Pose, taken: np.ndarray, rng: np.random.Generator
 ) -> Pose:
     dynamics = setting.dynamics
     if settings.goal == "stall":
-        for _, pose in missions.stall_goals(setting, start, taken, settings.control == "steer", work, rng):
+        for _, pose in missions.stall_goals(setting, start, taken, settings.control == "steer", rng):
             return pose
-        raise SettingError("no free stall can be entered with the shield's clearance; lower occupancy, or give a goal")
+        raise _NoRoomError("no free stall can be entered with the shield's clearance; lower occupancy, or give a goal")
     # From a start that faces a dead end, the way leads back.
     for origin in (start, Pose(start.position, -start.direction), missions.pose_from(dynamics, 70 + 46.82j, 1)):
         for pose in missions.aisle_goals(dynamics, origin, rng):
             if missions.has_room(setting, pose):
                 return pose
-    raise SettingError("no aisle has room for a goal; give reset() options={'goal': (x, y, heading)}")
+    raise _NoRoomError("no aisle has room for a goal; give reset() options={'goal': (x, y, heading)}")

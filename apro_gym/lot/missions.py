@@ -10,9 +10,10 @@ from apro_gym.core.settings import Limits
 from apro_gym.lot.guidance import LANE_OFFSET
 from apro_gym.lot.layout import COLUMNS, ENDS, HALF_AISLE, ROWS, STALLS, in_a_lane
 from apro_gym.lot.obstacles import clearance_from, put_parked
+from apro_gym.lot.scratch import scratch
 from apro_gym.lot.tables import parked_box
 from apro_gym.planning.clearance import OBSTACLE, Field, index_obstacles, least_clearance
-from apro_gym.planning.hybrid_astar import Workspace, search
+from apro_gym.planning.hybrid_astar import search
 from shields.compiled import kernel
 from shields.ego.motion import Dynamics, body_at
 from shields.ego.path import SEGMENT, Pose
@@ -23,6 +24,9 @@ START_OFFSETS = (-1.5, 0.0, 1.5)
 
 TRIP = (40.0, 110.0)
 """The least and the greatest distance along the aisles to a random goal, in metres."""
+
+_EXPANSIONS = 400
+"""A stall counts as one that can be entered if a search of this effort finds the way in."""
 
 
 class Setting(NamedTuple):
@@ -55,7 +59,7 @@ def aisle_goals(dynamics: Dynamics, start: Pose, rng: np.random.Generator) -> It
 
 
 def stall_goals(
-    setting: Setting, start: Pose, taken: np.ndarray, nose_in: bool, work: Workspace, rng: np.random.Generator
+    setting: Setting, start: Pose, taken: np.ndarray, nose_in: bool, rng: np.random.Generator
 ) -> Iterator[tuple[int, Pose]]:
     """Free stalls that can be entered, in random order; those at the usual distance first."""
     free = rng.permutation(np.flatnonzero(~taken)).tolist()
@@ -63,7 +67,7 @@ def stall_goals(
         for index in free:
             length, heading = _trip(start, float(STALLS["center"][index].real), float(STALLS["aisle"][index]))
             if (TRIP[0] <= length <= TRIP[1]) == usual:
-                pose = parking_pose(setting, index, heading, nose_in, work)
+                pose = parking_pose(setting, index, heading, nose_in)
                 if pose is not None:
                     yield index, pose
 
@@ -78,7 +82,7 @@ def _trip(start: Pose, x: float, aisle: float) -> tuple[float, float]:
     return min(trips, default=(math.inf, heading))
 
 
-def parking_pose(setting: Setting, index: int, heading: float, nose_in: bool, work: Workspace) -> Pose | None:
+def parking_pose(setting: Setting, index: int, heading: float, nose_in: bool) -> Pose | None:
     """The pose in a stall that is farthest from its neighbours, if a path with the shield's clearance leads there."""
     dynamics, stall = setting.dynamics, STALLS[index]
     center, outward = complex(stall["center"]), complex(stall["outward"])
@@ -97,8 +101,9 @@ def parking_pose(setting: Setting, index: int, heading: float, nose_in: bool, wo
     approach = pose_from(dynamics, complex(center.real - 8 * heading, stall["aisle"] - heading * LANE_OFFSET), heading)
     field = Field(dynamics, setting.limits.pedestrian_speed, 0.0, obstacles)
     index_obstacles(field)
-    budget = min(len(work.nodes) // 7, 400)
-    found, _ = search(field, approach, poses[best], 0.0, max(budget, 1), work, 0.0, np.zeros(32, SEGMENT))
+    found, _ = search(
+        field, approach, poses[best], 0.0, _EXPANSIONS, scratch(_EXPANSIONS).search, 0.0, np.zeros(32, SEGMENT)
+    )
     return poses[best] if found >= 0 else None
 
 

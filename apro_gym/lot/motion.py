@@ -1,5 +1,6 @@
 """The ego's part in a step of the lots: driving first, and its consequences once the others have moved."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from apro_gym.lot.tables import Surroundings, ego_body, latest_move, parked_box,
 from shields.compiled import kernel
 from shields.ego.motion import Dynamics, State, drive, steer
 from shields.ego.path import pose_at
+from shields.sets.polygons import norm
 
 
 class Egos(NamedTuple):
@@ -65,7 +67,9 @@ def judge_steps(
                 box = parked_box(around.parked[i, row])
                 if not out_of_reach(dynamics, body, box, 0.0) and touches(dynamics, path, move, box, box):
                     outcome.hit_obstacle = row
+            slowest = math.inf  # of several, the likeliest to have kept to the model is reported
             for row in range(around.agents.shape[1]):
-                if touches_agent(dynamics, path, move, body, around.agents[i, row]):
-                    outcome.hit_agent = row
+                agent = around.agents[i, row]
+                if touches_agent(dynamics, path, move, body, agent) and norm(agent.velocity) < slowest:
+                    outcome.hit_agent, slowest = row, norm(agent.velocity)
         score(outcome, scoring, dynamics, move, track_route(lot, routes[i]), has_arrived(dynamics, lot, ego.speed))

@@ -50,7 +50,7 @@ def sense_as_paper(
     for i in which:
         lot, ego, agents = lots[i], egos[i], around.agents[i]
         body = ego_body(dynamics, lot)
-        list_nearby(lot, body.center, sensor.reach, around.parked[i], around.nearby[i])
+        list_nearby(lot, dynamics, sensor.reach, around.parked[i], around.nearby[i])
         nearby, field = around.nearby[i, : lot.nearby_count], field_of_view(sensor, body)
         lurked = np.empty(len(agents), np.bool_)
         for row in range(len(agents)):
@@ -70,7 +70,8 @@ def sense_as_paper(
         begin_box(retina, body.center, Box(body.center, 1 + 0j, _FAR, _FAR))
         for owner in range(len(hulls)):
             add_occluder(retina.envelope, body.center, hulls[owner].corners[: hulls[owner].count], owner)
-        sight = Sight(body.center, retina.edges[: write_edges(retina.envelope, body.center, retina.edges)])
+        edges = write_edges(retina.envelope, body.center, retina.edges) if len(sight.edges) else 0  # blind stays blind
+        sight = Sight(body.center, retina.edges[:edges])
         window = stopping_window(dynamics, body, ego.speed)
         ego.threat_count = lot.hidden_count = hidden_threats(sight, limits, sensor, window, threats[i])
 

@@ -65,7 +65,7 @@ def sense(
     for i in which:
         lot, ego, agents = lots[i], egos[i], around.agents[i]
         body = ego_body(dynamics, lot)
-        list_nearby(lot, body.center, sensor.reach, around.parked[i], around.nearby[i])
+        list_nearby(lot, dynamics, sensor.reach, around.parked[i], around.nearby[i])
         copy_view(sensor.empty, retina.envelope)
         nearby = around.nearby[i, : lot.nearby_count]
         add_occluders(retina.envelope, body.center, sensor.reach, around.parked[i], nearby, agents)
@@ -87,8 +87,10 @@ def sense(
 
 
 @kernel
-def list_nearby(lot: Record, center: complex, reach: float, parked: np.ndarray, nearby: np.ndarray) -> None:
-    """Keep a list of the parked cars that can come within `reach`, so that the others cost nothing."""
+def list_nearby(lot: Record, dynamics: Dynamics, reach: float, parked: np.ndarray, nearby: np.ndarray) -> None:
+    """Keep a list of the parked cars that can come within `reach` or be hit, so that the others cost nothing."""
+    center = ego_body(dynamics, lot).center
+    reach = max(reach, swing_radius(dynamics) + 2 * dynamics.max_speed * dynamics.dt)
     if norm(center - lot.anchor) <= _RELIST:
         return
     lot.anchor, count = center, 0

@@ -88,8 +88,8 @@ class LotSettings(Settings):
             car_speed=float(self.car_speed),
             car_sideways_speed=float(self.car_sideways_speed),
             car_acceleration=float(self.car_acceleration),
-            car_half_length=self.car_length / 2,
-            car_half_width=self.car_width / 2,
+            car_half_length=float(self.car_length) / 2,
+            car_half_width=float(self.car_width) / 2,
         )
 
     @property

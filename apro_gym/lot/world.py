@@ -103,8 +103,8 @@ class LotWorld(World):
         return Ambushes(float(self.settings.ambush_rate), chases, np.zeros(copies, bool), visits, self.streams)
 
     def reset(self, index: int, rng: np.random.Generator, options: dict[str, Any] | None) -> None:
-        dynamics, work = self.model.dynamics, scratch(self._planner.max_expansions).search
-        episode = draw_episode(self.settings, self.scenes, dynamics, work, rng, options)
+        dynamics = self.model.dynamics
+        episode = draw_episode(self.settings, self.scenes, dynamics, rng, options)
         self._clear(index, rng, self.lots)
         self._begin(index, episode)
         which = np.array([index])

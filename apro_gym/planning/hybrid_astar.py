@@ -29,6 +29,9 @@ _HEADINGS_PER_RADIAN = 8.0
 _GREED = 1.6
 """The weight of the heuristic. It trades a somewhat longer path for a far shorter search."""
 
+_WORTH_A_LOOK = 0.5
+"""A node this much dearer than the best path, in metres, may still lead to a better one."""
+
 _STEERING_COST = 0.1
 _CRAMPED = 0.5
 """With less spare clearance than this, in metres, it is easier to search out of a pose than into it."""
@@ -94,7 +97,7 @@ def _best_node(
     root.position, root.direction = first
     root.cost, root.driven, root.curvature, root.distance, root.parent = 0.0, 0.0, 0.0, gear, -1
     queued, count, best, best_cost, spent = _push(queue, 0, 0.0, 0), 1, -1, math.inf, 0
-    while queued and spent < budget and queue[0].priority < best_cost:
+    while queued and spent < budget and queue[0].priority < best_cost + _WORTH_A_LOOK:
         index = queue[0].node
         queued, node = _pop(queue, queued), nodes[index]
         pose = Pose(node.position, node.direction)
@@ -127,6 +130,8 @@ def _best_node(
                 index,
             )
             priority = new.cost + _GREED * shoot(end, last, 1 / lock, distance, forward).cost
+            if best >= 0:  # only the occlusion cost searches on, and a shot shows how much of that is still to come
+                priority = new.cost + _shot_cost(field, end, last, distance, forward, new.driven)
             queued, count = _push(queue, queued, priority, count), count + 1
     return best, spent
 

@@ -17,7 +17,7 @@ REVERSE_COST = 1.5
 GEAR_COST = 3.0
 """What a change of gear costs, in metres."""
 
-NO_ARC = 1e-6
+NO_ARC = 1e-9
 """An arc shorter than this, in metres, is left out."""
 
 Five = tuple[float, float, float, float, float]

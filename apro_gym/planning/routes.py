@@ -137,8 +137,8 @@ def _write_route(
         turn = cross(heading, onward)
         radius = style.left_radius if turn > 0 else style.right_radius
         to_corner = dot(heading, junction + _lane(style, goal, end, junction, onward) - position)
-        # A start that is too near to the corner joins the route on the arc.
-        position += heading * min(to_corner - radius, 0.0)
+        if count == 0:  # a start that is too near to the corner joins the route on the arc; later turns run wide
+            position += heading * min(to_corner - radius, 0.0)
         pose = Pose(position + heading * max(to_corner - radius, 0.0), heading)
         put_segment(route[count], station, Pose(position, heading), 0.0, max(to_corner - radius, 0.0))
         put_segment(route[count + 1], route[count].end, pose, turn / radius, radius * math.pi / 2)

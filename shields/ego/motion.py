@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from shields.compiled import inlined_kernel, kernel
-from shields.ego.path import Pose, curvature_range, leg_end, pose_at, put_segment
-from shields.sets.polygons import Box, cross, dot, half_extent, norm
+from shields.ego.path import Pose, curvature_range, leg_end, pose_at, pose_on, put_segment, segment_at
+from shields.sets.polygons import CONTACT, Box, cross, dot, half_extent, norm
 
 BRAKE = -1.0
 """The backup action."""
@@ -95,6 +95,15 @@ def stop_length(dynamics: Dynamics, speed: float) -> float:
     top = max(min(speed + dynamics.max_acceleration * dynamics.dt, dynamics.max_speed), speed - drop)
     full_drops = np.floor(top / drop)
     return dynamics.dt * (speed / 2 + (full_drops + 1) * (top - drop * full_drops / 2))
+
+
+@kernel
+def continues(path: np.ndarray, offer: np.ndarray, state: State) -> bool:
+    """Whether the ego can change from one path to another without a jump."""
+    old, new = path[segment_at(path, state.station)], offer[segment_at(offer, state.station)]
+    here, there = pose_on(old, state.station), pose_on(new, state.station)
+    jump = norm(here.position - there.position) + norm(here.direction - there.direction)
+    return jump < CONTACT and (state.speed == 0 or old.gear == new.gear)
 
 
 @kernel

@@ -10,6 +10,7 @@ import numpy as np
 from shields.ego.motion import Dynamics
 from shields.ego.path import SEGMENT, Pose, advance, put_segment
 from shields.errors import SettingError, number, positive
+from shields.sets.polyhedra import frozen_array
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,8 @@ class Vehicle:
     def dynamics(self, dt: float, continuous: bool = True, margin: float = 0.0) -> Dynamics:
         """The car for compiled code. Its footprints grow by `position_error` and `margin`, in metres."""
         return Dynamics(
-            half_length=self.length / 2,
-            half_width=self.width / 2,
+            half_length=float(self.length) / 2,
+            half_width=float(self.width) / 2,
             rear_axle=float(self.rear_axle),
             wheelbase=float(self.wheelbase),
             max_steering=float(self.max_steering),
@@ -63,17 +64,19 @@ class Vehicle:
             raise SettingError(f"{name} must be (x, y, heading), not {pose!r}") from None
         direction = cmath.rect(1.0, number(f"the heading of {name}", heading))
         center = complex(number(f"the x of {name}", x), number(f"the y of {name}", y))
-        return Pose(center - direction * self.rear_axle, direction)
+        return Pose(center - direction * float(self.rear_axle), direction)
 
-    def path(self, pose: Sequence[float], arcs: Sequence[tuple[float, float]] = ((math.inf, 0.0),)) -> np.ndarray:
-        """A path from the body centre's (x, y, heading); straight on for ever, by default.
+    def path(
+        self, pose: Sequence[float], arcs: Sequence[tuple[float, float]] = ((math.inf, 0.0),), station: float = 0.0
+    ) -> np.ndarray:
+        """A path that leaves the body centre's (x, y, heading) at `station`; straight on for ever, by default.
 
         Each arc is (length in m, curvature in 1/m) of the rear axle. A negative length is driven in reverse.
         """
-        if not len(arcs):
+        if not len(frozen_array("arcs, each (length, curvature),", arcs, None, 2)):
             raise SettingError("a path needs at least one arc (length, curvature)")
         path = np.zeros(len(arcs), SEGMENT)
-        axle, station = self.axle_pose(pose), 0.0
+        axle, station = self.axle_pose(pose), number("station", station)
         for index, (length, curvature) in enumerate(arcs):
             endless = index == len(arcs) - 1 and abs(length) == math.inf
             length = float(length) if endless else number("an arc's length", length)

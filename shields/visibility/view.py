@@ -9,7 +9,7 @@ from shields.errors import SettingError, positive
 from shields.sets.polygons import Window, as_coordinates, as_points, convex_polygon
 from shields.sets.threats import THREAT, fans, vertices_of
 from shields.visibility.hidden import Sight, hidden_centers, hidden_points, is_visible
-from shields.visibility.rays import EDGE, RANGE, add_occluder, begin_view, new_envelope, write_edges
+from shields.visibility.rays import EDGE, RANGE, SLIVER, add_occluder, begin_view, new_envelope, write_edges
 
 RANGE_SIDES = 32
 
@@ -50,7 +50,9 @@ class View:
         envelope = new_envelope(16 + 4 * (len(limit) + sum(map(len, polygons))))
         begin_view(envelope, origin, limit)
         for owner, polygon in enumerate(polygons):
-            add_occluder(envelope, origin, polygon, owner)
+            turn = (polygon[0] - origin).conj() * (polygon[1] - origin)
+            if len(polygon) > 2 or turn.real <= 0 or abs(turn.imag) > SLIVER:  # a wall seen edge-on hides nothing
+                add_occluder(envelope, origin, polygon, owner)
         edges = np.zeros(envelope.spans.size, EDGE)
         self._sight = Sight(origin, edges[: write_edges(envelope, origin, edges)])
 

@@ -50,31 +50,34 @@ class Gate(gym.Wrapper):
         return self.env.step(action)
 
 
-def find_source(env: gym.Env) -> tuple[Any, Gate | None]:
-    """The outermost layer that has a `situation()`, and a gate above it if the layers between need one."""
+def find_source(env: gym.Env) -> tuple[Any, Any, Gate | None]:
+    """The outermost layer with a `situation()`, that with an `obey()` if any, and a gate if one is needed.
+
+    Every layer above the innermost `situation()` must leave actions alone.
+    """
     if isinstance(env, gym.vector.VectorEnv):
         raise NotShieldableError("APROShield takes one environment; use VectorAPROShield for a batch")
     if not isinstance(env, gym.Env):
         raise NotShieldableError(f"APROShield needs a Gymnasium environment, such as gym.make() gives, not {env!r}")
-    layers: list[gym.Wrapper] = []
-    source = env
-    while not callable(getattr(source, "situation", None)):
-        if not isinstance(source, gym.Wrapper):
-            raise NotShieldableError(
-                f"{type(source).__name__} cannot be shielded, because it has no situation() method; "
-                "give it one that returns a shields.Situation (see docs/shield.md)"
-            )
-        layers.append(source)
-        source = source.env
+    stack: list[Any] = [env]
+    while isinstance(stack[-1], gym.Wrapper):
+        stack.append(stack[-1].env)
+    sources = [depth for depth, layer in enumerate(stack) if callable(getattr(layer, "situation", None))]
+    if not sources:
+        raise NotShieldableError(
+            f"{type(stack[-1]).__name__} cannot be shielded, because it has no situation() method; "
+            "give it one that returns a shields.Situation (see docs/shield.md)"
+        )
+    layers, floor = stack[: sources[-1]], stack[sources[-1]]
     for layer in layers:
-        if isinstance(layer, _CHANGE_ACTIONS) or layer.action_space != source.action_space:
+        if isinstance(layer, _CHANGE_ACTIONS) or layer.action_space != floor.action_space:
             raise NotShieldableError(f"{type(layer).__name__} changes actions after they are certified; {_FIX}")
-    _check_actions(source.action_space)
+    _check_actions(floor.action_space)
     suspects = [type(layer).__name__ for layer in layers if type(layer).step not in _KNOWN_STEPS]
-    if not suspects:
-        return source, None
-    gate = layers[-1].env = Gate(source, suspects)
-    return source, gate
+    gate = Gate(floor, suspects) if suspects else None
+    if gate is not None:
+        layers[-1].env = gate
+    return stack[sources[0]], next((layer for layer in stack[sources[0] :] if hasattr(layer, "obey")), None), gate
 
 
 def _check_actions(space: gym.Space) -> None:

@@ -40,8 +40,7 @@ class APROShield(gym.Wrapper, gym.utils.RecordConstructorArgs):
         gym.utils.RecordConstructorArgs.__init__(self, **arguments, penalty=penalty, observe_bound=observe_bound)
         self.shield = Shield(**arguments)
         self.penalty, self.observe_bound = number("penalty", penalty, 0), bool(observe_bound)
-        self._source, self._gate = find_source(env)
-        self._obeys = hasattr(self._source, "obey")
+        self._source, self._follower, self._gate = find_source(env)
         gym.Wrapper.__init__(self, env)
         if observe_bound:
             self.observation_space = space_with_bound(env.observation_space)
@@ -53,8 +52,8 @@ class APROShield(gym.Wrapper, gym.utils.RecordConstructorArgs):
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         decision = self.shield.decide(self._situation(), action)
-        if self._obeys:
-            self._source.obey(decision)
+        if self._follower is not None:
+            self._follower.obey(decision)
         result = self.env.step(decision.action) if self._gate is None else self._gate.run(self.env, decision.action)
         observation, reward, terminated, truncated, info = result
         info["shield_action"] = decision.action
@@ -73,7 +72,7 @@ class APROShield(gym.Wrapper, gym.utils.RecordConstructorArgs):
         situation = self._source.situation()
         if not isinstance(situation, Situation):
             raise NotShieldableError(f"situation() must return a shields.Situation, not {situation!r}")
-        if situation.offer is not None and not self._obeys:
+        if situation.offer is not None and self._follower is None:
             raise NotShieldableError(
                 f"{type(self._source).__name__} offers a new path but has no obey(decision) method, "
                 "so the shield could not keep it on the certified one"

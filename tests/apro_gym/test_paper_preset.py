@@ -60,3 +60,11 @@ def test_the_ego_brakes_to_rest_when_an_agent_emerges(tmp_path):
     assert min(speeds["default"][5:100]) == 2
     assert speeds["paper"].count(0) == 1
     assert speeds["paper"][-1] == 2
+
+
+def test_a_pedestrian_over_the_sensor_holds_the_ego(tmp_path):
+    scene = write_scene(tmp_path / "scene", [], [Track("Pedestrian", (0.8, 0.8), 3, [(12, AISLE, 0)] * 100)], 103)
+    env = shielded_lot(scene=scene, preset="paper")
+    env.reset(options=DRIVE)
+    env.step([-1.0])
+    assert [env.step([1.0])[4]["speed"] for _ in range(10)] == [0] * 10

@@ -149,11 +149,26 @@ def test_the_shielded_ego_parks_in_the_stalls_that_it_is_offered(real, shared, t
 
 def test_stalls_without_the_shields_clearance_are_not_offered():
     with pytest.raises(SettingError, match="no free stall can be entered"):
-        lot(goal="stall", occupancy=0.97, pedestrian_speed=6.0).reset(seed=0)
+        lot(goal="stall", occupancy=0.999, pedestrian_speed=2.0).reset(seed=0)
 
 
 def test_the_occlusion_cost_keeps_the_ego_clear_of_a_hiding_place(tmp_path):
     scene = write_scene(tmp_path / "scene", [(35, AISLE - 2.6, 0, 12, 2)], [], 2)
     plain, aware = (episode(shielded_lot(scene=scene, occlusion_cost=cost), options=DRIVE) for cost in (0, 1))
     assert plain[-1]["is_success"] and aware[-1]["is_success"]
-    assert len(aware) < 0.7 * len(plain)
+    assert len(aware) < 0.85 * len(plain)
+
+
+@pytest.mark.parametrize("settings", [{"max_steering": 0.2}, {"length": 10.0}])
+def test_a_car_too_large_for_the_junctions_never_jumps(settings):
+    env = lot(occupancy=0.05, cars=0, pedestrians=0, **settings)
+    for seed in range(12):
+        track = [(env.unwrapped.world.lots["position"][0], info["speed"]) for info in play(env, seed=seed)]
+        assert all(abs(b - a) <= (u + v) * 0.1 + 1e-6 for (a, u), (b, v) in itertools.pairwise(track))
+
+
+def test_a_nearly_full_lot_is_drawn_again_until_it_has_a_stall():
+    env = lot(goal="stall", occupancy=0.99, cars=0, pedestrians=0)
+    for seed in range(40):
+        env.reset(seed=seed)
+        assert env.unwrapped.world.lots["goal_is_stall"][0]

@@ -188,6 +188,11 @@ def test_a_bad_action_is_refused(action):
         (lambda: Model(Vehicle(braking=0.001), {"p": obstacle()}, 0.2), "the limit is 200"),
         (lambda: Situation(GAP, 0, STRAIGHT, [Threat("cyclist", BLOCKS[0])]), "unknown adversary 'cyclist'"),
         (lambda: Situation(GAP, 0, STRAIGHT, [Threat("pedestrian", [(0, np.nan)])]), "finite"),
+        (lambda: Situation(GAP, 2, STRAIGHT, station=10, offer=CAR.path((10, 0, 0))), "the offer must leave from"),
+        (lambda: Situation(GAP, 2, STRAIGHT, offer=CAR.path((0, 0, 0), [(-9, 0)])), "in its gear"),
+        (lambda: Situation(GAP, 2, CAR.path((0, 0, 0), [(-np.inf, 0)]), steering=0.0), "forward arcs"),
+        (lambda: Situation(GAP, None, STRAIGHT), "must be numbers"),
+        (lambda: CAR.path((0, 0, 0), [1, 2]), "length, curvature"),
         (lambda: Situation(GAP, 0, [(0, 0)]), r"Vehicle.path\(\)"),
     ],
 )

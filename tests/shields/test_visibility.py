@@ -103,3 +103,8 @@ def test_bad_shapes_are_refused():
         View((0, 0), [CAR * np.nan])
     with pytest.raises(SettingError, match="inside its region"):
         View((9, 9), region=CAR)
+
+
+def test_a_wall_hides_what_is_behind_it_and_nothing_when_seen_edge_on():
+    assert not View((0, 0), [[(5, -3), (5, 3)]]).sees([(8, 0)])
+    assert View((0, 0), [[(5, 0), (8, 0)]]).sees([(8, 1)])

@@ -35,6 +35,11 @@ class Spy(gym.Wrapper):
         return self.env.step(action)
 
 
+class Forwarding(gym.Wrapper):
+    def situation(self):
+        return self.unwrapped.situation()
+
+
 class Runway(gym.Env):
     """Somebody else's environment, with a wall at x = 10."""
 
@@ -65,6 +70,7 @@ def test_any_environment_with_a_situation_can_be_shielded():
         lambda env: wrappers.RescaleAction(env, np.float32(0), np.float32(1)),
         lambda env: wrappers.TimeLimit(wrappers.ClipAction(env), 9),
         lambda env: wrappers.StickyAction(env, 0.5),
+        lambda env: Forwarding(wrappers.TransformAction(env, lambda _: THROTTLE, env.action_space)),
         lambda env: wrappers.MaxAndSkipObservation(env),
     ],
 )
@@ -104,7 +110,7 @@ def test_what_cannot_be_shielded_says_why():
 
     class Offering(Runway):
         def situation(self):
-            return Situation(self.model, 0, Vehicle().path((0, 0, 0)), offer=Vehicle().path((0, 0, 1)))
+            return Situation(self.model, 0, Vehicle().path((0, 0, 0)), offer=Vehicle().path((0, 0, 0)))
 
     with pytest.raises(NotShieldableError, match="obey"):
         APROShield(Offering()).reset()
