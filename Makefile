@@ -2,10 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo train test lint
 
 demo: $(VENV)/.product
 	$(BIN)/apro demo
+
+train: $(VENV)/.train
+	$(BIN)/apro train
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2
@@ -23,7 +26,7 @@ $(VENV)/.product: pyproject.toml | $(BIN)/python
 	touch $@
 
 # torch goes first, or stable-baselines3 pulls in a build of several GB.
-$(VENV)/.dev: pyproject.toml constraints-dev.txt | $(BIN)/python
+$(VENV)/.train $(VENV)/.dev: $(VENV)/.%: pyproject.toml constraints-dev.txt | $(BIN)/python
 	$(BIN)/pip install --quiet -c constraints-dev.txt torch
-	$(BIN)/pip install --quiet -c constraints-dev.txt -e '.[dev]'
+	$(BIN)/pip install --quiet -c constraints-dev.txt -e '.[$*]'
 	touch $@ $(VENV)/.product
