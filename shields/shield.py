@@ -1,22 +1,40 @@
 """The shield itself. It needs no Gymnasium and keeps no state."""
 
+import math
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from shields.actions import checked_action, checked_actions
+from shields.baselines.discs import kamm_certifier, oa_mpc_certifier
+from shields.baselines.hj import HJCertifier
 from shields.batch import Decisions, Situations
 from shields.certifiers.stops import Certifier, Hit, apro_certifier, find_hit, lp_certifier
 from shields.ego.motion import BRAKE
 from shields.ego.path import SEGMENT
-from shields.errors import one_of, whole
+from shields.errors import SettingError, known_keys, one_of, whole
+from shields.model import Model
 from shields.schemes.batched import choose_all
 from shields.schemes.bisection import bisect, bisect_once
+from shields.schemes.exact import highest_safe, safe_intervals
+from shields.schemes.optimal import OptimalControl
+from shields.schemes.solvers import SOLVERS
 from shields.situation import Decision, Situation
 from shields.threads import in_parallel
 
-SCHEMES = ("bisection", "bang_bang")
-CERTIFIERS: dict[str, Certifier] = {"apro": apro_certifier, "lp": lp_certifier}
+SCHEMES = ("bisection", "bang_bang", "exact", "ipopt", "scip")
+CERTIFIERS: dict[str, Callable[..., Certifier]] = {
+    "apro": lambda: apro_certifier,
+    "lp": lambda: lp_certifier,
+    "kamm": lambda: kamm_certifier,
+    "oa_mpc": lambda: oa_mpc_certifier,
+    "hj": HJCertifier,
+}
 MODES = ("projection", "brake", "rescale")
+SOLVER_OPTIONS = ("cost", "constraints", "time_limit")
+HJ_OPTIONS = ("grid", "accuracy", "extent", "hidden_window")
 
 _NO_OFFER = np.zeros(0, SEGMENT)
 _THREATS_FOR_A_THREAD = 4096
@@ -27,20 +45,37 @@ class Shield:
     """Turns any requested action into a certified one, or into braking.
 
     Args:
-        scheme: "bisection" searches below an unsafe request; "bang_bang" brakes instead.
+        scheme: What replaces an unsafe request: "bisection" searches below it, "bang_bang" brakes, "exact" takes
+            the highest safe action, and "ipopt" and "scip" solve Proposition 2.
         iterations: The number of halvings in a bisection.
         certifier: "apro" is the planar form where that is exact and the LP elsewhere; "lp" is the LP alone.
+            "kamm", "oa_mpc" and "hj" are the paper's baselines, which carry no guarantee.
         mode: "projection" lets the scheme replace an unsafe request, and "brake" replaces it by braking.
             "rescale" first maps the range of requests onto the range from braking to the safe bound.
+        options: For a solver, those of `OptimalControl`; for "hj", those of `HJCertifier`.
     """
 
     def __init__(
-        self, scheme: str = "bisection", iterations: int = 8, certifier: str = "apro", mode: str = "projection"
+        self,
+        scheme: str = "bisection",
+        iterations: int = 8,
+        certifier: str = "apro",
+        mode: str = "projection",
+        **options: Any,
     ) -> None:
         self.scheme = one_of("scheme", scheme, SCHEMES)
         self.iterations = whole("iterations", iterations, 1, 64)
         self.certifier = one_of("certifier", certifier, CERTIFIERS)
         self.mode = one_of("mode", mode, MODES)
+        self._searches = scheme in ("bisection", "bang_bang")
+        if not self._searches and certifier not in ("apro", "lp"):
+            raise SettingError(f"scheme {scheme!r} rests on APRO's sets; run {certifier!r} with bisection or bang_bang")
+        known_keys("shield option", options, SOLVER_OPTIONS + HJ_OPTIONS)
+        for name in options.keys() - (SOLVER_OPTIONS if scheme in SOLVERS else HJ_OPTIONS if certifier == "hj" else ()):
+            owner = "certifier='hj'" if name in HJ_OPTIONS else "scheme='ipopt' or 'scip'"
+            raise SettingError(f"{name} is an option of {owner}, and would do nothing here")
+        self._optimal = OptimalControl(scheme, **options) if scheme in SOLVERS else None
+        self._certifier = CERTIFIERS[certifier](**(options if certifier == "hj" else {}))
 
     def decide(self, situation: Situation, action: ArrayLike) -> Decision:
         """A certified request passes unchanged. Any other gives way to a lower certified action, or to braking."""
@@ -77,7 +112,17 @@ class Shield:
 
     def certifies(self, situation: Situation, action: ArrayLike) -> bool:
         """Whether `action`, on the path that it asks for, begins a safe stop."""
-        return CERTIFIERS[self.certifier](situation)(*_asked(situation, action))
+        return self._certifier(situation)(*_asked(situation, action))
+
+    def safe_set(self, situation: Situation) -> list[tuple[float, float]]:
+        """The safe accelerations on the committed path, as rising, closed intervals of float32 actions.
+
+        It is exact on a straight path. On a curve it errs on the safe side, by the tolerances in `schemes.exact`.
+        """
+        model, held = _planar(situation.model), np.array([0.0, situation.steering or 0.0])
+        path, _ = situation.paths(held)
+        found = safe_intervals(model.dynamics, model.reach, situation.table, path, situation.state, 1.0, 2**30)
+        return [(low, high) for low, high in found[::-1].tolist()]
 
     def witness(self, situation: Situation, action: ArrayLike) -> Hit | None:
         """An allowed trajectory that hits the ego if it executes `action` and then brakes; None if it is safe."""
@@ -98,11 +143,24 @@ class Shield:
             return BRAKE, False, False
         model, asked = situation.model, request.item(0)
         path, offer = situation.paths(request)
+        if search and not self._searches:
+            for on in (path,) if offer is None else (offer, path):
+                if not math.isnan(action := self._best(situation, on, asked)):
+                    return action, True, on is offer
+            return BRAKE, False, False
         halvings = self.iterations if search and self.scheme == "bisection" else 0
         if self.certifier == "apro" and model.all_planar:
             offer = _NO_OFFER if offer is None else offer
             return bisect_once(*model.plain, situation.table, path, offer, situation.state[:], asked, halvings)
-        return bisect(CERTIFIERS[self.certifier](situation), path, offer, asked, halvings)
+        return bisect(self._certifier(situation), path, offer, asked, halvings)
+
+    def _best(self, situation: Situation, path: np.ndarray, request: float) -> float:
+        """By the exact scheme or a solver; NaN if nothing is certified."""
+        if self._optimal is not None:
+            return self._optimal.best(situation, self._certifier(situation), path, request)
+        action = highest_safe(*_planar(situation.model).plain, situation.table, path, situation.state[:], request)
+        confirmed = self.certifier == "apro" or self._certifier(situation)(path, action)
+        return action if confirmed else math.nan
 
     def _choose_all(
         self, situations: Situations, actions: np.ndarray, search: bool, threads: int
@@ -114,7 +172,7 @@ class Shield:
         def compiled(part: np.ndarray) -> None:
             choose_all(part, model.dynamics, model.reach, situations[2:], halvings, actions, certified, new_path)
 
-        if self.certifier == "apro" and model.all_planar:
+        if self.certifier == "apro" and model.all_planar and (self._searches or not search):
             least = 1 + _THREATS_FOR_A_THREAD // max(situations.threats.shape[1], 1)
             in_parallel(compiled, np.arange(len(actions)), threads, least)
         else:
@@ -127,6 +185,13 @@ def _rescaled(request: np.ndarray, bound: np.ndarray | np.float32) -> np.ndarray
     """Map [-1, 1] onto [-1, bound] in float32. Safety is not monotonic, so the result needs its own certificate."""
     one = np.float32(1)
     return np.where(bound == one, request, np.minimum((request + one) * (bound + one) / np.float32(2) - one, request))
+
+
+def _planar(model: Model) -> Model:
+    if not model.all_planar:
+        name = model.names[int(np.argmin(model.planar))]
+        raise SettingError(f"the exact safe set needs the planar form, and {name!r} has none; use scheme='bisection'")
+    return model
 
 
 def _checked(situation: Situation, action: ArrayLike) -> np.ndarray:

@@ -16,7 +16,9 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/environments.md", "docs/shield.md", "docs/training.md"])
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/environments.md", "docs/shield.md", "docs/planners.md", "docs/training.md"]
+)
 def test_the_code_of_a_page_runs(name):
     code = blocks(ROOT / name, "python")
     assert code
@@ -30,7 +32,9 @@ def test_the_example_config_is_the_default(tmp_path):
 
 def test_every_setting_is_documented():
     text = (ROOT / "docs/environments.md").read_text(encoding="utf-8")
-    assert [name for kind in (GapSettings, LotSettings) for name in kind.__dataclass_fields__ if f"`{name}`" not in text] == []
+    assert [
+        name for kind in (GapSettings, LotSettings) for name in kind.__dataclass_fields__ if f"`{name}`" not in text
+    ] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -31,7 +31,7 @@ def test_imports_point_one_way(package):
 @pytest.mark.parametrize(
     ("program", "heavy"),
     [
-        ("import agents.cli", "numba gymnasium torch pygame"),
+        ("import agents.cli.main", "numba gymnasium torch pygame"),
         ("from apro_gym.policy import Policy; Policy.load()", "numba torch pygame"),
         ("import gymnasium; gymnasium.make('apro_gym:APRO/NarrowGap-v0').reset()", "torch pygame matplotlib"),
     ],

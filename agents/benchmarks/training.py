@@ -24,7 +24,6 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "no shield": {"shielded": False},
     "brake": {"shield": {"mode": "brake"}},
     "rescale": {"shield": {"mode": "rescale", "observe_bound": True}},
-    "penalty": {"shield": {"penalty": 0.02}},
 }
 
 Result = tuple[list[dict[str, Any]], Summary, Summary]

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from matplotlib.figure import Figure
+
 from apro_gym.files import replacing
-from shields.errors import require
 
 History = Sequence[Mapping[str, Any]]
 
@@ -19,7 +20,7 @@ _PANELS = {
 
 def plot_curves(groups: Mapping[str, Sequence[History]], path: Path) -> None:
     """A line for each run, and a colour for each group of runs."""
-    figure = require("matplotlib.figure", "train").Figure(figsize=(10, 6), layout="constrained")
+    figure = Figure(figsize=(10, 6), layout="constrained")
     for axes, (key, title) in zip(figure.subplots(2, 2).flat, _PANELS.items()):
         for color, (name, histories) in enumerate(groups.items()):
             for index, history in enumerate(histories):

@@ -1,6 +1,7 @@
 """GIFs of any length, in bounded memory."""
 
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from PIL import Image
@@ -37,7 +38,7 @@ class Gif:
             self._frames, self._stride = self._frames[::2], 2 * self._stride
         self._last, self._count = frame, self._count + 1
 
-    def save(self, path: Path) -> None:
+    def save(self, path: Path | BinaryIO) -> None:
         if self._last is None:
             raise SettingError("there are no frames to record")
         first, *rest = [*self._frames, _indexed(self._last)]

@@ -38,14 +38,14 @@ def stop_is_clear(
             return False
         if not move.moving:
             return True
-        if not _footprint_is_clear(footprint(dynamics, path, move), reach, step, threats):
+        if not footprint_is_clear(footprint(dynamics, path, move), reach, step, threats):
             return False
         state, action = move.after, BRAKE
     return state.speed == 0
 
 
 @inlined_kernel
-def _footprint_is_clear(box: Box, reach: Reach, step: int, threats: np.ndarray) -> bool:
+def footprint_is_clear(box: Box, reach: Reach, step: int, threats: np.ndarray) -> bool:
     window, body = window_around(box, CONTACT), corners(box)
     for threat in threats:
         own, cos, sin = reach.extents[threat.adversary, step], abs(threat.frame.real), abs(threat.frame.imag)
@@ -66,19 +66,19 @@ def separated(region: np.ndarray, reach: np.ndarray, frame: complex, body: Polyg
     """
     # If the body has no area, all three may be points or lie on one line, and x and y settle that.
     solid = len(body) > 2
-    first, second = (_normal(body, 1), _normal(body, 2)) if solid else (1 + 0j, 1j)
+    first, second = (normal_of(body, 1), normal_of(body, 2)) if solid else (1 + 0j, 1j)
     if _separates(first, region, reach, frame, body) or _separates(second, region, reach, frame, body):
         return True
     for i in range(len(region)):
-        axis = _normal(region, i)
+        axis = normal_of(region, i)
         if _is_new(axis, first, second) and _separates(axis, region, reach, frame, body):
             return True
     for i in range(len(reach)):
-        axis = _normal(reach, i) * frame
+        axis = normal_of(reach, i) * frame
         if _is_new(axis, first, second) and _separates(axis, region, reach, frame, body):
             return True
     for i in range(len(body)):
-        axis = _normal(body, i)
+        axis = normal_of(body, i)
         if _is_new(axis, first, second) and _separates(axis, region, reach, frame, body):
             return True
     return False
@@ -90,7 +90,7 @@ def _is_new(axis: complex, first: complex, second: complex) -> bool:
 
 
 @inlined_kernel
-def _normal(polygon: Polygon, i: int) -> complex:
+def normal_of(polygon: Polygon, i: int) -> complex:
     """Of the edge that ends at vertex i."""
     edge = polygon[i] - polygon[i - 1 if i else len(polygon) - 1]
     return complex(-edge.imag, edge.real)

@@ -20,7 +20,7 @@ class APROShield(gym.Wrapper, gym.utils.RecordConstructorArgs):
     and `shield_fallback` (it braked without a new certificate).
 
     Args:
-        scheme, iterations, certifier, mode: As for `Shield`.
+        scheme, iterations, certifier, mode, options: As for `Shield`.
         penalty: Taken from the reward at each intervention.
         observe_bound: Append `Shield.bound` to each observation.
     """
@@ -35,8 +35,10 @@ class APROShield(gym.Wrapper, gym.utils.RecordConstructorArgs):
         mode: str = "projection",
         penalty: float = 0.0,
         observe_bound: bool = False,
+        **options: Any,
     ) -> None:
         arguments: dict[str, Any] = {"scheme": scheme, "iterations": iterations, "certifier": certifier, "mode": mode}
+        arguments |= options
         gym.utils.RecordConstructorArgs.__init__(self, **arguments, penalty=penalty, observe_bound=observe_bound)
         self.shield = Shield(**arguments)
         self.penalty, self.observe_bound = number("penalty", penalty, 0), bool(observe_bound)

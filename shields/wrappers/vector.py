@@ -37,8 +37,9 @@ class VectorAPROShield(VectorWrapper):
         mode: str = "projection",
         penalty: float = 0.0,
         observe_bound: bool = False,
+        **options: Any,
     ) -> None:
-        self.shield = Shield(scheme, iterations, certifier, mode)
+        self.shield = Shield(scheme, iterations, certifier, mode, **options)
         self.penalty, self.observe_bound = number("penalty", penalty, 0), bool(observe_bound)
         self._source = _find_batch(env)
         if observe_bound and env.metadata.get("autoreset_mode") == AutoresetMode.SAME_STEP:

@@ -3,7 +3,7 @@ import warnings
 
 import pytest
 
-from agents.cli import main
+from agents.cli.main import main
 
 
 @pytest.fixture

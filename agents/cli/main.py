@@ -1,31 +1,21 @@
-"""The `apro` command. Each command imports what it needs, so that --help answers at once."""
+"""The commands of `apro`, but for the benchmarks."""
 
-import json
 import sys
 import warnings
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
+from agents.cli.bench import bench
+from agents.cli.options import STYLE, Env, Episodes, Record, Scene, Seed, Sets, given, pairs
 from shields.errors import AproError, SettingError
 
-_STYLE: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None, "pretty_exceptions_enable": False}
-app = typer.Typer(help="Shielded driving under occlusion.", add_completion=False, **_STYLE)
-bench = typer.Typer(help="Measure the figures that the docs give.", **_STYLE)
-dlp = typer.Typer(help="Look into Dragon Lake Parking recordings.", **_STYLE)
+app = typer.Typer(help="Shielded driving under occlusion.", add_completion=False, **STYLE)
+dlp = typer.Typer(help="Look into Dragon Lake Parking recordings.", **STYLE)
 app.add_typer(bench, name="bench")
 app.add_typer(dlp, name="dlp")
-
-Env = Annotated[str | None, Argument(help="lot (the default) or gap.", show_default=False)]
-Scene = Annotated[str | None, Option(help="A DLP scene: its prefix, one of its files, or a folder of scenes.")]
-Sets = Annotated[
-    list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting of the environment; repeatable.")
-]
-Record = Annotated[Path | None, Option(metavar="FILE.gif", help="Record an episode.")]
-Episodes = Annotated[int, Option(help="How many episodes.")]
-Seed = Annotated[int, Option(help="The first episode's seed.")]
 
 
 @app.command()
@@ -36,8 +26,8 @@ def demo(
     policy: Annotated[
         str | None, Option(help="A run, an exported policy, or 'shipped'. Default: full throttle.")
     ] = None,
-    scheme: Annotated[str | None, Option(help="bisection or bang_bang.")] = None,
-    certifier: Annotated[str | None, Option(help="apro or lp.")] = None,
+    scheme: Annotated[str | None, Option(help="bisection, bang_bang, exact, ipopt or scip.")] = None,
+    certifier: Annotated[str | None, Option(help="apro, lp, kamm, oa_mpc or hj.")] = None,
     episodes: Episodes = 20,
     seed: Seed = 0,
     record: Record = None,
@@ -46,10 +36,10 @@ def demo(
     ] = None,
 ) -> None:
     """Drive one policy bare and shielded, print a table, and show or record both."""
-    settings = _pairs(sets, scene=scene)
+    settings = pairs(sets, scene=scene)
     from agents.demo import demo
 
-    demo(env, settings, _given(scheme=scheme, certifier=certifier), policy, episodes, seed, record, show)
+    demo(env, settings, given(scheme=scheme, certifier=certifier), policy, episodes, seed, record, show)
 
 
 @app.command()
@@ -72,16 +62,16 @@ def train(
     threads: Annotated[int | None, Option(help="For the environments. Default: one for each core.")] = None,
 ) -> None:
     """Train an agent with stable-baselines3."""
-    flags = _given(env=env, algorithm=algorithm, shielded=shield, envs=envs, seed=seed)
+    flags = given(env=env, algorithm=algorithm, shielded=shield, envs=envs, seed=seed)
     sections = {
-        "settings": _pairs(sets, scene=scene, control=control),
-        "shield": _given(mode=mode, penalty=penalty, observe_bound=observe_bound),
+        "settings": pairs(sets, scene=scene, control=control),
+        "shield": given(mode=mode, penalty=penalty, observe_bound=observe_bound),
     }
     if resume is not None and (flags or config or out or any(sections.values())):
         raise SettingError("a resumed run keeps its config; with --resume, give only --steps and --threads")
     from agents.training.config import resolve
 
-    resolved = None if resume else resolve(config, {**flags, **sections, **_given(steps=steps)})
+    resolved = None if resume else resolve(config, {**flags, **sections, **given(steps=steps)})
     from agents.training import train as training
 
     if resume is not None:
@@ -101,7 +91,7 @@ def evaluate(
     record: Record = None,
 ) -> None:
     """Run a trained policy on episodes that it has not met."""
-    settings = _pairs(sets, scene=scene)
+    settings = pairs(sets, scene=scene)
     from agents.demo import evaluate
 
     evaluate(run, settings, shield, episodes, seed, record)
@@ -119,54 +109,6 @@ def export(
     export(run, out, force)
 
 
-@bench.command()
-def speed(
-    rounds: Annotated[int, Option(min=1, help="Everything is timed in turn, this many times.")] = 7,
-    seconds: Annotated[float, Option(min=0.01, help="For each thing in each round.")] = 0.7,
-    cold: Annotated[bool, Option("--cold", help="Also time a first run with an empty cache.")] = False,
-) -> None:
-    """Steps a second beside the LP and highway-env; memory, scaling and start-up."""
-    from agents.benchmarks.speed import report
-
-    report(rounds, seconds, cold)
-
-
-@bench.command()
-def safety(
-    episodes: Annotated[int, Option(min=1, help="For each of the eight cases, bare and shielded.")] = 1250,
-    scene: Scene = None,
-    sets: Sets = None,
-    seed: Seed = 0,
-) -> None:
-    """Collisions and speed over both controls, both kinds of traffic and two policies. Fails if the guarantee does."""
-    settings = _pairs(sets, scene=scene)
-    from agents.benchmarks.safety import report
-
-    if not report(episodes, seed, settings):
-        raise typer.Exit(1)
-
-
-@bench.command()
-def planning(episodes: Annotated[int, Option(min=1)] = 500, scene: Scene = None) -> None:
-    """The time that plans take, what the occlusion cost buys, and which stalls can be entered."""
-    from agents.benchmarks.planning import report
-
-    report(episodes, scene)
-
-
-@bench.command()
-def training(
-    out: Annotated[Path, Option(help="Runs that are there already are continued.")] = Path("runs/bench"),
-    seeds: Annotated[int, Option(min=1)] = 3,
-    steps: Annotated[int | None, Option(help="Default: that of `apro train`.")] = None,
-    episodes: Annotated[int, Option(min=1, help="Unseen, for each run.")] = 500,
-) -> None:
-    """PPO with steering: each shield mode, no shield, and the planner."""
-    from agents.benchmarks.training import report
-
-    report(out, seeds, steps, episodes)
-
-
 @dlp.command()
 def info(
     scene: Annotated[str, Argument(help="A prefix, one of a scene's files, or a folder of scenes.")],
@@ -179,24 +121,6 @@ def info(
     report(scene, cover, as_json)
 
 
-def _given(**options: Any) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
-
-
-def _pairs(texts: list[str] | None, **more: Any) -> dict[str, Any]:
-    """KEY=VALUE, where the value is JSON or else text."""
-    pairs = {}
-    for text in texts or []:
-        key, equals, value = text.partition("=")
-        if not equals:
-            raise SettingError(f"--set takes KEY=VALUE, such as --set max_speed=1.5, not {text!r}")
-        try:
-            pairs[key.strip()] = json.loads(value)
-        except ValueError:
-            pairs[key.strip()] = value.strip()
-    return {**pairs, **_given(**more)}
-
-
 def main() -> None:
     warnings.formatwarning = lambda message, *_, **__: f"apro: warning: {message}\n"
     try:
@@ -204,7 +128,3 @@ def main() -> None:
     except (AproError, OSError) as error:
         print(f"apro: error: {error}", file=sys.stderr)
         sys.exit(1)
-
-
-if __name__ == "__main__":
-    main()

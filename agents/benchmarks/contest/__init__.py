@@ -1,0 +1,1 @@
+"""Methods against scenarios: `apro bench gap`, `lot` and `suites`."""

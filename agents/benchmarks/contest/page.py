@@ -1,0 +1,108 @@
+"""One self-contained HTML report. It has no script, and all of its text is escaped."""
+
+import base64
+import io
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from agents.benchmarks.contest import paper, replays
+from agents.benchmarks.contest.plan import Job, Plan
+from agents.benchmarks.contest.tables import printable, table_of
+
+_REPLAYS = 4
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1b2130; max-width: 1100px; margin: 2em auto; padding: 0 1em }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; display: block; overflow-x: auto }
+th, td { padding: 3px 10px; text-align: right; white-space: nowrap; border-bottom: 1px solid #dde1ea }
+th:first-child, td:first-child { text-align: left; white-space: normal; overflow-wrap: anywhere; min-width: 14em }
+img { max-width: 100% }
+.replays { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(420px, 100%), 1fr)); gap: 1.5em }
+figure { margin: 0; max-width: 704px }
+figcaption, li { overflow-wrap: anywhere }
+"""
+
+
+def page(plan: Plan, rows: Sequence[dict[str, Any]], results: Mapping[int, dict[str, Any]], machine: str) -> str:
+    jobs, title = plan.jobs, f"apro bench {plan.kind}"
+    parts = [
+        f"<h1>{title}</h1><p>{len(jobs):,} episodes, reported on {escape(machine)}.",
+        "Brackets and bars are 95 % intervals.</p>",
+    ]
+    for group in dict.fromkeys(row["group"] for row in rows):
+        own = [row for row in rows if row["group"] == group]
+        header, cells = table_of(plan.kind, own)
+        lines = [_row("th", header), *(_row("td", each) for each in cells)]
+        parts += [
+            f"<h2>{escape(group)}</h2><table>{''.join(lines)}</table>",
+            _image("png", _plot(own), "Safety against speed"),
+        ]
+    parts += ["<h2>Notes</h2>", _list(paper.NOTES[plan.kind])]
+    failures = dict.fromkeys(
+        f"{job.method.name}: {results[k]['failure']}" for k, job in enumerate(jobs) if results[k]["failure"]
+    )
+    if failures:
+        parts += ["<h2>Failures</h2>", _list(list(failures)[:50])]
+    figures = [_figure(jobs[index], results[index]) for index in replays.worst(jobs, results, _REPLAYS)]
+    parts.append(
+        f"<h2>The worst episodes</h2><div class=replays>{''.join(figures) or 'Every episode arrived safely.'}</div>"
+    )
+    return (
+        '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        f"<title>{title}</title><style>{_STYLE}</style><body>\n" + "\n".join(parts) + "\n</body></html>\n"
+    )
+
+
+def _row(tag: str, cells: Sequence[str]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _list(items: Sequence[str]) -> str:
+    return "<ul>" + "".join(f"<li>{escape(printable(item))}</li>" for item in items) + "</ul>"
+
+
+def _image(kind: str, data: bytes, description: str) -> str:
+    return f'<img alt="{escape(description)}" src="data:image/{kind};base64,{base64.b64encode(data).decode()}">'
+
+
+def _figure(job: Job, result: dict[str, Any]) -> str:
+    ending = "arrived" if result["arrived"] else "its planner failed" if result["failure"] else "ran out of steps"
+    if result["hit"]:
+        conduct = "within" if result["hit_in_model"] else "outside"
+        ending = f"hit a {result['hit'].replace('_', ' ')} {conduct} the model"
+    where = f"{job.method.name} in {job.scenario.group}, seed {job.scenario.seed}"
+    caption = printable(f"{where}: {ending}; {result['unsafe']} of {result['audited']} audited steps were unsafe.")
+    film = _image("gif", replays.replay(job, result), caption)
+    return f"<figure>{film}<figcaption>{escape(caption)}</figcaption></figure>"
+
+
+def _plot(rows: Sequence[dict[str, Any]]) -> bytes:
+    """A planner has one colour: hollow when bare, and filled when shielded."""
+    figure = Figure(figsize=(9.5, max(3.2, 0.22 * len(rows))), layout="constrained")
+    axes, drawn = figure.subplots(), [row for row in rows if row["safety_rate"]["value"] is not None]
+    families = list(dict.fromkeys(row["method"].removesuffix(", bare").removesuffix(", shielded") for row in drawn))
+    marks: list[Any] = []
+    for row in drawn:
+        family = families.index(row["method"].removesuffix(", bare").removesuffix(", shielded"))
+        (x, *across), (y, *along) = (
+            [each[key] for key in ("value", "low", "high")] for each in (row["mean_speed"], row["safety_rate"])
+        )
+        errors = [
+            None if low is None else [[max(at - low, 0)], [max(high - at, 0)]]
+            for at, (low, high) in ((y, along), (x, across))
+        ]
+        face = "none" if row["method"].endswith(", bare") or row["method"] == "none" else f"C{family}"
+        style = {"marker": "os^Dv<>Pph"[family % 10], "color": f"C{family}", "markerfacecolor": face, "alpha": 0.8}
+        marks.append(axes.errorbar(x, y, *errors, linestyle="none", markersize=8, elinewidth=1, **style))  # type: ignore[arg-type]
+    legend = figure.legend(marks, ["" for _ in drawn], loc="outside right upper", frameon=False, fontsize=9)
+    for text, row in zip(legend.get_texts(), drawn):
+        text.set(text=printable(row["method"])[:48], parse_math=False)
+    axes.set(xlabel="Mean speed (m/s)", ylabel="Safety rate", xlim=(0, None))
+    axes.grid(alpha=0.3)
+    data = io.BytesIO()
+    figure.savefig(data, format="png", dpi=110)
+    return data.getvalue()

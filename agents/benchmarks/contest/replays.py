@@ -1,0 +1,53 @@
+"""The worst episodes, driven again from their stored actions and drawn."""
+
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from agents.benchmarks.contest.plan import Job
+from agents.setups import Setup
+from apro_gym.rendering.gif import Gif
+from shields import Decision
+
+_LAST_STEPS = 40
+
+
+def worst(jobs: Sequence[Job], results: Mapping[int, dict[str, Any]], count: int) -> list[int]:
+    """Collisions first, then unsafe steps, then not arriving; a shielded one before a bare one; one a method."""
+
+    def badness(index: int) -> tuple:
+        result, shielded = results[index], jobs[index].method.shield is not None
+        hit, unsafe = bool(result["hit"]), result["unsafe"] / max(result["audited"], 1)
+        return (hit and shielded, result["hit_in_model"], hit, unsafe, not result["arrived"], -result["mean_speed"])
+
+    chosen: dict[str, int] = {}
+    for index in sorted((index for index in range(len(jobs)) if results[index]["steps"]), key=badness, reverse=True):
+        if any(badness(index)[:-1]):
+            chosen.setdefault(jobs[index].method.name, index)
+    return list(chosen.values())[:count]
+
+
+def replay(job: Job, result: dict[str, Any]) -> bytes:
+    """A GIF of the steps that end in the collision, or else round the first unsafe one, or else the last."""
+    setup = Setup(job.scenario.env, {**job.scenario.settings, **result["settings"]}).bare()
+    env: Any = setup.single(render_mode="rgb_array")
+
+    def drive(drawn: range) -> tuple[Gif, list[int]]:
+        gif, unsafe = Gif(8), []
+        env.reset(seed=job.scenario.seed)
+        for step, (request, action, new_path) in enumerate(result["actions"]):
+            if job.method.shield is not None:
+                asked, executed = np.array([request, action], np.float32)
+                env.unwrapped.obey(Decision(executed, asked, action != request, False, new_path))
+            unsafe += [step] * bool(env.step(action)[4]["cost"])
+            if step in drawn:
+                gif.add(env.render())
+        return gif, unsafe
+
+    unsafe = drive(range(0))[1]
+    end = result["steps"] if result["hit"] or not unsafe else unsafe[0] + _LAST_STEPS // 2
+    data = io.BytesIO()
+    drive(range(end - _LAST_STEPS, end))[0].save(data)
+    return data.getvalue()

@@ -1,0 +1,142 @@
+"""`apro bench`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from agents.cli.options import STYLE, Scene, Seed, Sets, pairs
+from shields.errors import SettingError
+
+bench = typer.Typer(help="Measure the figures that the docs give.", **STYLE)
+
+Methods = Annotated[
+    list[str] | None,
+    Option(
+        "--method",
+        help="none, bang_bang, bisection, exact, kamm and oa_mpc (the default); lp, ipopt, scip, "
+        "hj-low-30, hj-low-50, hj-very_high-30 or hj-very_high-50. Repeatable.",
+    ),
+]
+Slow = Annotated[bool, Option("--slow", help="Add lp, ipopt, scip and hj-low-30.")]
+Planners = Annotated[
+    list[str] | None,
+    Option("--planner", help="module:factory, a run or a policy file; run bare and shielded. Repeatable."),
+]
+Count = Annotated[int | None, Option("--scenarios", min=1, max=100_000, help="Only the first so many of each group.")]
+Timeout = Annotated[float, Option(help="A planner that takes more seconds than this for a step fails the episode.")]
+Out = Annotated[Path | None, Option(help="A new folder. Default: the next free one under results/.")]
+Resume = Annotated[Path | None, Option(metavar="FOLDER", help="Finish the benchmark in this folder.")]
+Processes = Annotated[int | None, Option(min=1, help="Default: one for each core.")]
+Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Ray cluster, not in local processes.")]
+
+
+@bench.command()
+def gap(
+    method: Methods = None,
+    slow: Slow = False,
+    planner: Planners = None,
+    timeout: Timeout = 30.0,
+    out: Out = None,
+    resume: Resume = None,
+    processes: Processes = None,
+    ray: Ray = None,
+) -> None:
+    """The paper's Table I in the narrow gap."""
+    _contest(("gap", method or [], slow, planner or [], None, None, timeout), out, resume, processes, ray)
+
+
+@bench.command()
+def lot(
+    method: Methods = None,
+    slow: Slow = False,
+    planner: Planners = None,
+    scene: Scene = None,
+    scenarios: Count = None,
+    timeout: Timeout = 30.0,
+    out: Out = None,
+    resume: Resume = None,
+    processes: Processes = None,
+    ray: Ray = None,
+) -> None:
+    """The paper's Table I in the lot: 30 scenarios under both presets."""
+    _contest(("lot", method or [], slow, planner or [], scene, scenarios, timeout), out, resume, processes, ray)
+
+
+@bench.command()
+def suites(
+    suite: Annotated[
+        list[str] | None, Option(help="gaps, natural and ambush (the default), or scenes. Repeatable.")
+    ] = None,
+    planner: Planners = None,
+    built_in: Annotated[bool, Option(help="Include the planners that come with apro-gym.")] = True,
+    scene: Scene = None,
+    scenarios: Count = None,
+    timeout: Timeout = 30.0,
+    out: Out = None,
+    resume: Resume = None,
+    processes: Processes = None,
+    ray: Ray = None,
+) -> None:
+    """Planners, bare and shielded, on fixed scenarios."""
+    _contest(("suites", suite or [], built_in, planner or [], scene, scenarios, timeout), out, resume, processes, ray)
+
+
+def _contest(choices: tuple, out: Path | None, resume: Path | None, processes: int | None, ray: str | None) -> None:
+    """`choices` are the arguments of `new_plan`."""
+    kind, names, more, *others, _ = choices
+    if resume is not None and (out or names or more != (kind == "suites") or any(others)):
+        raise SettingError("a resumed benchmark keeps its plan; with --resume, give only --processes or --ray")
+    from agents.benchmarks.contest.command import new_plan, run
+    from agents.benchmarks.contest.store import Store
+
+    run(Store.create(out, new_plan(*choices)) if resume is None else Store.open(resume), processes, ray)
+
+
+@bench.command()
+def speed(
+    rounds: Annotated[int, Option(min=1, help="Everything is timed in turn, this many times.")] = 7,
+    seconds: Annotated[float, Option(min=0.01, help="For each thing in each round.")] = 0.7,
+    cold: Annotated[bool, Option("--cold", help="Also time a first run with an empty cache.")] = False,
+) -> None:
+    """Steps a second beside the LP and highway-env; memory, scaling and start-up."""
+    from agents.benchmarks.speed import report
+
+    report(rounds, seconds, cold)
+
+
+@bench.command()
+def safety(
+    episodes: Annotated[int, Option(min=1, help="For each of the eight cases, bare and shielded.")] = 1250,
+    scene: Scene = None,
+    sets: Sets = None,
+    seed: Seed = 0,
+) -> None:
+    """Collisions and speed over both controls, both kinds of traffic and two policies. Fails if the guarantee does."""
+    settings = pairs(sets, scene=scene)
+    from agents.benchmarks.safety import report
+
+    if not report(episodes, seed, settings):
+        raise typer.Exit(1)
+
+
+@bench.command()
+def planning(episodes: Annotated[int, Option(min=1)] = 500, scene: Scene = None) -> None:
+    """The time that plans take, what the occlusion cost buys, and which stalls can be entered."""
+    from agents.benchmarks.planning import report
+
+    report(episodes, scene)
+
+
+@bench.command()
+def training(
+    out: Annotated[Path, Option(help="Runs that are there already are continued.")] = Path("runs/bench"),
+    seeds: Annotated[int, Option(min=1)] = 3,
+    steps: Annotated[int | None, Option(help="Default: that of `apro train`.")] = None,
+    episodes: Annotated[int, Option(min=1, help="Unseen, for each run.")] = 500,
+) -> None:
+    """PPO with steering: each shield mode, no shield, and the planner."""
+    from agents.benchmarks.training import report
+
+    report(out, seeds, steps, episodes)

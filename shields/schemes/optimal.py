@@ -1,0 +1,73 @@
+"""Optimal control under Proposition 2. A solver's answer is only a proposal, and is certified again."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from shields.certifiers.stops import Certify
+from shields.ego.motion import acceleration_of
+from shields.errors import SettingError, positive, require
+from shields.schemes.farkas import Program, programs
+from shields.schemes.solvers import LIBRARIES, SOLVERS
+from shields.situation import Situation
+
+_SOLVER_ROUNDING = 1e-5
+
+
+@dataclass(frozen=True)
+class OptimalControl:
+    """`cost(a, situation)` and `constraints(a, situation)`, each at most 0, take the acceleration in m/s^2."""
+
+    solver: str
+    cost: Callable[[Any, Situation], Any] | None = None
+    constraints: Callable[[Any, Situation], Sequence[Any]] | None = None
+    time_limit: float = 5.0  # s, for each path
+
+    def __post_init__(self) -> None:
+        positive("time_limit", self.time_limit, 1e6)
+        for name, function in (("cost", self.cost), ("constraints", self.constraints)):
+            if function is not None and not callable(function):
+                raise SettingError(f"{name} must be a function of (a, situation), not {function!r}")
+        require(LIBRARIES[self.solver], "optimal")
+
+    def best(self, situation: Situation, certify: Certify, path: np.ndarray, request: float) -> float:
+        """The certified action of least cost that is not above the request. NaN after a failure or a time-out."""
+        if self.cost is None and self.constraints is None and certify(path, request):
+            return request
+        deadline, best, least = time.monotonic() + self.time_limit, math.nan, math.inf
+        for program in programs(situation, path, request):
+            try:
+                action = self._solve(situation, program, deadline - time.monotonic())
+            except (TimeoutError, RuntimeError):
+                return math.nan
+            if action is not None and certify(path, action):
+                cost = float(self._objective(situation, acceleration_of(situation.model.dynamics, action))[0])
+                best, least = (action, cost) if cost < least else (best, least)
+                if self.cost is None:
+                    break  # the ranges come from the top down
+        return best
+
+    def _solve(self, situation: Situation, program: Program, seconds: float) -> float | None:
+        if seconds <= 0:
+            raise TimeoutError
+        found = SOLVERS[self.solver](program, lambda a: self._objective(situation, a), seconds)
+        if found is None or not math.isfinite(found):
+            return None
+        dynamics = situation.model.dynamics
+        action = found / (dynamics.max_acceleration if found > 0 else dynamics.braking)
+        # The optimum often lies at the very end of a range, which an interior-point solver never reaches.
+        return program.high if action > program.high - _SOLVER_ROUNDING else max(float(np.float32(action)), program.low)
+
+    def _objective(self, situation: Situation, a: Any) -> tuple[Any, Sequence[Any]]:
+        try:
+            limits = [] if self.constraints is None else list(self.constraints(a, situation))
+            return -a if self.cost is None else self.cost(a, situation), limits
+        except Exception as error:
+            raise SettingError(
+                f"the shield's cost or constraints raised {error!r}; each takes (a, situation), where a may be a "
+                "solver's symbol, so use plain arithmetic on it, and return a list from constraints"
+            ) from error

@@ -1,0 +1,202 @@
+"""`apro bench gap`, `lot` and `suites`."""
+
+import csv
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+from html.parser import HTMLParser
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from agents import planners
+from agents.benchmarks.contest import pooling, suites
+from agents.benchmarks.contest.plan import Job, Method
+from agents.benchmarks.contest.trial import run_trial
+from agents.drivers import full_throttle
+from agents.episodes import run_episodes
+from agents.setups import Setup
+
+PLANNERS = """
+import os, re
+
+def steady(env):
+    return lambda observation, situation: [0.5]
+
+def moody(env):
+    def plan(observation, situation):
+        room = round(5 * float(observation[4]) + 0.925, 2)  # half the gap
+        if room == 2:
+            raise KeyError("<script>alert(1)</script>")
+        if room == 2.5:
+            re.match("(a+)+b", "a" * 99)  # hangs without releasing the GIL
+        if room == 3:
+            os._exit(3)
+        return [1.0]
+    return plan
+"""
+
+
+def results(folder):
+    return json.loads(Path(folder, "results.json").read_text())
+
+
+def untimed(folder):
+    return [{**each, "decision_seconds": None} for each in results(folder)["episodes"]]
+
+
+def test_table_one_in_the_gap_and_resuming_it(apro):
+    status, out, _ = apro("bench", "gap", "--out", "all")
+    assert status == 0 and "paper's steps" in out
+    steps = {}
+    for row in results("all")["summary"]:
+        steps.setdefault(row["method"], []).append(row["steps"]["value"])
+    assert (steps["bang_bang"], steps["exact"], steps["kamm"]) == (
+        [133, 80, 46, 46],
+        [78, 51, 46, 46],
+        [150, 128, 78, 46],
+    )
+    assert "exists already" in apro("bench", "gap", "--out", "all")[2]
+
+    Path("cut").mkdir()
+    shutil.copy("all/plan.json", "cut")
+    log = Path("all/episodes.jsonl").read_bytes()
+    Path("cut/episodes.jsonl").write_bytes(b"\n".join(log.split(b"\n")[:21])[:-30])
+    assert "Running 5 of 24" in apro("bench", "gap", "--resume", "cut", "--processes", 1)[1]
+    assert untimed("cut") == untimed("all")
+
+
+def test_a_planner_that_raises_hangs_or_dies_fails_only_its_episode_and_its_name_stays_text(apro):
+    name = "=<b>$x_$&.py:moody"
+    Path(name.partition(":")[0]).write_text(PLANNERS)
+    status, out, _ = apro("bench", "gap", "--method", "none", "--planner", name, "--timeout", 2, "--out", "out")
+    assert status == 0 and f"{name}, shielded" in out
+    failures = [each["failure"][:16] for each in results("out")["episodes"] if each["method"] == f"{name}, shielded"]
+    assert failures == ["KeyError: '<scri", "the planner took", "the planner took", ""]
+
+    tags, texts, parser = [], [], HTMLParser()
+    parser.handle_starttag, parser.handle_data = lambda *tag: tags.append(tag), texts.append
+    parser.feed(Path("out/report.html").read_text(encoding="utf-8"))
+    assert f"{name}, bare" in texts and not {"script", "b", "link"} & {tag for tag, _ in tags}
+    sources = [dict(attributes)["src"][:15] for tag, attributes in tags if tag == "img"]
+    assert set(sources) == {"data:image/png;", "data:image/gif;"}
+    for file in ("summary.csv", "episodes.csv"):
+        assert f"'{name}, bare" in [
+            row["method"] for row in csv.DictReader(Path("out", file).read_text("utf-8-sig").splitlines())
+        ]
+
+
+def test_ray_gives_the_same_results(apro):
+    namespace = ["unshare", "--map-root-user", "--net", "--pid", "--fork", "--kill-child", "--mount-proc"]
+    if not shutil.which("unshare") or subprocess.run([*namespace, "true"], check=False).returncode:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Ray runs only in a network namespace of its own")
+    Path("mine.py").write_text(PLANNERS)
+    arguments = [
+        "bench",
+        "suites",
+        "--no-built-in",
+        "--suite",
+        "gaps",
+        "--scenarios",
+        "4",
+        "--planner",
+        "mine:steady",
+        "--planner",
+        "mine:moody",
+        "--timeout",
+        "2",
+    ]
+    assert apro(*arguments, "--out", "local")[0] == 0
+    on_ray = [sys.executable, "-m", "agents.cli", *arguments, "--out", "ray", "--ray", "127.0.0.1:6399"]
+    command = [*namespace, sys.executable, Path(__file__).with_name("ray_in_namespace.py"), *on_ray]
+    variables = {**os.environ, "RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+    subprocess.run(command, check=True, env=variables, timeout=600)
+    assert untimed("ray") == untimed("local")
+
+
+@pytest.mark.parametrize("planner", ["agents.planners:full_throttle", "agents.planners:route_follower"])
+def test_a_trial_equals_the_wrapper(planner):
+    scenario = suites.suite("ambush", None, 1)[0]
+    result = run_trial(Job(Method("any", planner, {}), scenario, ".", 600))
+    setup = Setup(scenario.env, {**scenario.settings, **result["settings"]})
+    (expected,) = run_episodes(setup, full_throttle(len(result["actions"][0][0])), [scenario.seed])
+    assert (result["steps"], result["interventions"], result["mean_speed"]) == (
+        expected.steps,
+        expected.interventions,
+        expected.mean_speed,
+    )
+
+
+def test_the_cautious_driver_is_slower_and_safer_than_full_throttle():
+    fast, slow = (
+        [
+            run_trial(Job(Method("any", f"agents.planners:{each.__name__}"), at, ".", 600))
+            for at in suites.suite("natural", None, 4)
+        ]
+        for each in (planners.full_throttle, planners.cautious)
+    )
+    for name in ("mean_speed", "unsafe"):
+        assert sum(each[name] for each in slow) < sum(each[name] for each in fast)
+
+
+@pytest.mark.parametrize(
+    ("name", "fingerprint"), [("gaps", "@gaps@"), ("natural", "@natural@"), ("ambush", "@ambush@")]
+)
+def test_a_suite_is_fixed_until_its_version_rises(name, fingerprint):
+    """It is also the same whichever control a planner chooses."""
+    digests = set()
+    for control in [{}] if name == "gaps" else [{"control": "speed"}, {"control": "steer"}]:
+        digest = hashlib.sha256()
+        for scenario in suites.suite(name, None, 5):
+            env = Setup(scenario.env, {**scenario.settings, **control}).bare().single()
+            pose, world = env.reset(seed=scenario.seed)[1]["pose"], env.unwrapped.world
+            goal = getattr(world, "lots", {"goal_position": [0]})["goal_position"]
+            for _ in range(50):
+                env.step(-np.eye(1, world.action_size)[0])
+            numbers = np.concatenate([pose, goal, world.agents["center"][0], world.streams[0] % 1000])
+            digest.update((numbers.round(3) + 0).tobytes())
+        digests.add(f"v{suites.SUITES[name]} {digest.hexdigest()[:8]}")
+    assert digests == {fingerprint}
+
+
+def test_the_intervals_equal_scipys():
+    for count, total in ((0, 30), (7, 30), (100, 100)):
+        estimate = pooling.share(count, total)
+        assert (estimate["low"], estimate["high"]) == pytest.approx(
+            stats.binomtest(count, total).proportion_ci(method="wilson"), abs=1e-6
+        )
+    values = np.random.default_rng(0).normal(size=200)
+    estimate = pooling.mean(values.tolist())
+    assert (estimate["low"], estimate["high"]) == pytest.approx(
+        stats.ttest_1samp(values, 0).confidence_interval(), abs=0.02
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("gap --method best", "unknown method 'best'"),
+        ("gap --planner nothing:here", "No module named 'nothing'"),
+        ("gap --planner os:sep", "has no function 'sep'"),
+        ("gap --planner mine", "module:factory"),
+        ("gap --planner shipped", "which this benchmark does not run"),
+        ("lot --scene nowhere", "nowhere"),
+        ("suites --suite scenes", "give --scene"),
+        ("suites --no-built-in", "nothing to run"),
+        ("suites --resume nowhere", "cannot read"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_runs(apro, arguments, message):
+    status, _, err = apro("bench", *arguments.split())
+    assert status == 1 and message in err and err.count("\n") == 1
+    assert not list(Path().iterdir())
+
+
+def test_a_missing_extra_is_named(apro, monkeypatch):
+    monkeypatch.setitem(sys.modules, "casadi", None)
+    assert "ipopt needs the 'optimal' extra; run: pip install \".[optimal]\"" in apro("bench", "gap", "--slow")[2]
