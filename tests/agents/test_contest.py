@@ -145,7 +145,7 @@ def test_the_cautious_driver_is_slower_and_safer_than_full_throttle():
 
 
 @pytest.mark.parametrize(
-    ("name", "fingerprint"), [("gaps", "@gaps@"), ("natural", "@natural@"), ("ambush", "@ambush@")]
+    ("name", "fingerprint"), [("gaps", "v1 8d00f650"), ("natural", "v1 0d4ec6e2"), ("ambush", "v1 403201a2")]
 )
 def test_a_suite_is_fixed_until_its_version_rises(name, fingerprint):
     """It is also the same whichever control a planner chooses."""
