@@ -4,6 +4,7 @@ import csv
 import hashlib
 import json
 import os
+import secrets
 import shutil
 import subprocess
 import sys
@@ -115,6 +116,7 @@ def test_ray_gives_the_same_results(apro):
     on_ray = [sys.executable, "-m", "agents.cli", *arguments, "--out", "ray", "--ray", "127.0.0.1:6399"]
     command = [*namespace, sys.executable, Path(__file__).with_name("ray_in_namespace.py"), *on_ray]
     variables = {**os.environ, "RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+    variables |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex()}  # for this cluster alone
     subprocess.run(command, check=True, env=variables, timeout=600)
     assert untimed("ray") == untimed("local")
 
@@ -136,11 +138,11 @@ def test_the_cautious_driver_is_slower_and_safer_than_full_throttle():
     fast, slow = (
         [
             run_trial(Job(Method("any", f"agents.planners:{each.__name__}"), at, ".", 600))
-            for at in suites.suite("natural", None, 4)
+            for at in suites.suite("natural", None, 20)
         ]
         for each in (planners.full_throttle, planners.cautious)
     )
-    for name in ("mean_speed", "unsafe"):
+    for name in ("mean_speed", "unsafe", "hit_in_model"):
         assert sum(each[name] for each in slow) < sum(each[name] for each in fast)
 
 
