@@ -1,18 +1,18 @@
 """`apro demo` and `apro eval`: one policy, bare and shielded, on the same episodes."""
 
-import itertools
 import statistics
 import time
 from pathlib import Path
 from typing import Any
 
 from agents.drivers import Driver, full_throttle
-from agents.episodes import UNSEEN_SEEDS, Episode, Summary, run_episodes
+from agents.episodes import UNSEEN_SEEDS, Episode, Summary, print_summaries, run_episodes
 from agents.films import film
 from agents.setups import Setup, environment_id, load_policy, setup_for
-from agents.terminal import print_summaries, progress
+from apro_gym.files import free_name
 from apro_gym.rendering.gif import checked_gif_path
 from apro_gym.rendering.window import has_display
+from apro_gym.terminal import progress
 from shields.errors import SettingError, whole
 
 _MOST_EPISODES = 1_000_000
@@ -32,13 +32,13 @@ def demo(
     if show and not has_display():
         raise SettingError("--show needs a display, and there is none; use --record FILE.gif")
     if record is None and show is None:
-        show, record = has_display(), None if has_display() else _free_name("apro-demo", ".gif")
+        show, record = has_display(), None if has_display() else free_name("apro-demo", ".gif")
     record = record and checked_gif_path(record)
     seeds = _seeds(whole("--seed", seed, 0, 2**32), episodes)
     driver: Driver
     if policy is None:
         setup = Setup(environment_id(env or "lot"), settings, shield)
-        driver = full_throttle(setup.batch(1).action_space.shape[1])  # type: ignore[index]
+        driver = full_throttle(setup.batch(1).action_space.shape[1], setup.env)  # type: ignore[index]
     else:
         driver = trained = load_policy(policy)
         setup = setup_for(trained, env, settings)
@@ -115,8 +115,3 @@ def _explain_outsiders(shielded: Summary) -> None:
             f"Shielded, {outsiders} collided with agents who broke the model's bounds or appeared from nowhere, "
             "which no shield covers. `apro dlp info SCENE` suggests wider bounds."
         )
-
-
-def _free_name(stem: str, suffix: str) -> Path:
-    names = (Path(f"{stem}{f'-{number}' if number > 1 else ''}{suffix}") for number in itertools.count(1))
-    return next(name for name in names if not name.exists())

@@ -4,20 +4,26 @@ from collections.abc import Callable
 
 import numpy as np
 
+from agents.setups import ENVIRONMENTS
+from apro_gym.corridor.observation import towards_open_space
 from apro_gym.lot.observation import LOOKAHEAD, PATH
 from shields.ego.vehicle import Vehicle
+from shields.lidar.car import Car
 
 Driver = Callable[[np.ndarray], np.ndarray]
 
 _PURSUED = LOOKAHEAD.index(4.0)
 
 
-def full_throttle(action_size: int) -> Driver:
-    """If it must steer, it pursues the route's point 4 m ahead, and heeds nothing else."""
+def full_throttle(action_size: int, env: str = ENVIRONMENTS["lot"]) -> Driver:
+    """If it must steer, it pursues the route's point 4 m ahead or, in the corridor, the open space."""
+    car = Car()
 
     def drive(observations: np.ndarray) -> np.ndarray:
         actions = np.ones((len(observations), action_size), np.float32)
-        if action_size == 2:
+        if action_size == 2 and env == ENVIRONMENTS["corridor"]:
+            actions[:, 1] = [car.steering_action(towards_open_space(each, car)) for each in observations]
+        elif action_size == 2:
             x, y = observations[:, PATH + 2 * _PURSUED : PATH + 2 * _PURSUED + 2].T * LOOKAHEAD[_PURSUED]
             angle = np.arctan(Vehicle.wheelbase * 2 * y / np.maximum(x * x + y * y, 1e-6))
             actions[:, 1] = np.clip(angle / Vehicle.max_steering, -1, 1)

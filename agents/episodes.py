@@ -1,7 +1,7 @@
 """Running seeded episodes in a batch, and summing them up. Every command's figures come from here."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from agents.drivers import Driver
 from agents.setups import Setup
+from apro_gym.terminal import print_table
 from shields.shield import Shield
 
 UNSEEN_SEEDS = 2**40
@@ -107,3 +108,17 @@ def _episode(seed: int, sums: np.ndarray, info: dict[str, Any], copy: int) -> Ep
         unsafe=int(unsafe),
         interventions=int(interventions),
     )
+
+
+def print_summaries(title: str, summaries: Mapping[str, Summary], *more: Sequence[str]) -> None:
+    """A column for each summary, and `more` rows below."""
+    lines: dict[str, Callable[[Summary], str]] = {
+        "arrived": lambda each: f"{each.arrivals} of {each.episodes}",
+        "collisions": lambda each: str(each.collisions),
+        "  with those who kept to the model": lambda each: str(each.in_model_collisions),
+        "safety rate": lambda each: f"{each.safety_rate:.3f}",
+        "mean speed": lambda each: f"{each.mean_speed:.2f} m/s",
+        "interventions": lambda each: f"{each.intervention_rate:.0%} of steps",
+    }
+    rows = [[name, *map(line, summaries.values())] for name, line in lines.items()]
+    print_table(title, ["", *summaries], [*rows, *more])

@@ -9,9 +9,9 @@ import numpy as np
 from agents.drivers import Driver
 from agents.episodes import observed
 from agents.setups import Setup
-from agents.terminal import progress
 from apro_gym.rendering.gif import Gif
 from apro_gym.rendering.window import Window
+from apro_gym.terminal import progress
 
 _RATE = 12.5
 """Frames a second, at one step a frame."""

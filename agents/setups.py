@@ -10,7 +10,7 @@ from apro_gym.policy import SHIPPED, Policy
 from shields import APROShield, VectorAPROShield
 from shields.errors import SettingError, one_of
 
-ENVIRONMENTS = {"lot": "APRO/ParkingLot-v0", "gap": "APRO/NarrowGap-v0"}
+ENVIRONMENTS = {"lot": "APRO/ParkingLot-v0", "gap": "APRO/NarrowGap-v0", "corridor": "APRO/Corridor-v0"}
 
 
 def environment_id(name: str) -> str:

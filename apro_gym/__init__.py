@@ -2,7 +2,7 @@
 
 import gymnasium as gym
 
-for _name in ("NarrowGap", "ParkingLot"):
+for _name in ("NarrowGap", "ParkingLot", "Corridor"):
     gym.register(
         f"APRO/{_name}-v0",
         entry_point=f"apro_gym.envs.single:{_name}Env",

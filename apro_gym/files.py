@@ -1,6 +1,7 @@
 """Writing files so that a crash loses nothing, and reading text however it was saved."""
 
 import codecs
+import itertools
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -37,6 +38,16 @@ def read_text(path: Path) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise FileError(f"cannot read {path}: {error.strerror}") from None
-    unmarked = "utf-16-le" if data[1:2] == b"\0" else "utf-16-be" if data[:1] == b"\0" else "utf-8"
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), unmarked)
-    return data.decode(encoding, "replace").lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    return data.decode(encoding_of(data), "replace").lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def encoding_of(start: bytes) -> str:
+    """Of a text that begins with these bytes."""
+    unmarked = "utf-16-le" if start[1:2] == b"\0" else "utf-16-be" if start[:1] == b"\0" else "utf-8"
+    return next((name for mark, name in _MARKS if start.startswith(mark)), unmarked)
+
+
+def free_name(stem: str, suffix: str = "") -> Path:
+    """The first of stem, stem-2, stem-3 and so on that does not exist yet."""
+    names = (Path(f"{stem}{f'-{number}' if number > 1 else ''}{suffix}") for number in itertools.count(1))
+    return next(name for name in names if not name.exists())

@@ -11,10 +11,11 @@ from shields.actions import checked_action, checked_actions
 from shields.baselines.discs import kamm_certifier, oa_mpc_certifier
 from shields.baselines.hj import HJCertifier
 from shields.batch import Decisions, Situations
-from shields.certifiers.stops import Certifier, Hit, apro_certifier, find_hit, lp_certifier
+from shields.certifiers.stops import Certifier, Certify, Hit, apro_certifier, find_hit, lp_certifier
 from shields.ego.motion import BRAKE
 from shields.ego.path import SEGMENT
 from shields.errors import SettingError, known_keys, one_of, whole
+from shields.lidar.situation import LidarSituation, LidarSituations
 from shields.model import Model
 from shields.schemes.batched import choose_all
 from shields.schemes.bisection import bisect, bisect_once
@@ -35,6 +36,9 @@ CERTIFIERS: dict[str, Callable[..., Certifier]] = {
 MODES = ("projection", "brake", "rescale")
 SOLVER_OPTIONS = ("cost", "constraints", "time_limit")
 HJ_OPTIONS = ("grid", "accuracy", "extent", "hidden_window")
+
+AnySituation = Situation | LidarSituation
+AnySituations = Situations | LidarSituations
 
 _NO_OFFER = np.zeros(0, SEGMENT)
 _THREATS_FOR_A_THREAD = 4096
@@ -77,7 +81,7 @@ class Shield:
         self._optimal = OptimalControl(scheme, **options) if scheme in SOLVERS else None
         self._certifier = CERTIFIERS[certifier](**(options if certifier == "hj" else {}))
 
-    def decide(self, situation: Situation, action: ArrayLike) -> Decision:
+    def decide(self, situation: AnySituation, action: ArrayLike) -> Decision:
         """A certified request passes unchanged. Any other gives way to a lower certified action, or to braking."""
         request = _checked(situation, action)
         executed = request.copy()
@@ -88,7 +92,7 @@ class Shield:
             executed[1] = situation.steering
         return Decision(executed, request, executed.tolist() != request.tolist(), not certified, new_path)
 
-    def decide_all(self, situations: Situations, actions: ArrayLike, threads: int = 1) -> Decisions:
+    def decide_all(self, situations: AnySituations, actions: ArrayLike, threads: int = 1) -> Decisions:
         """`decide` for each situation of a batch."""
         requests = checked_actions(actions, len(situations.egos), 1 + situations.steered)
         executed = requests.copy()
@@ -101,55 +105,66 @@ class Shield:
             intervened |= executed[:, 1] != requests[:, 1]
         return Decisions(executed, requests, intervened, ~certified, new_path)
 
-    def bound(self, situation: Situation) -> float:
+    def bound(self, situation: AnySituation) -> float:
         """The action that the scheme makes of full throttle, with the steering held. Lower ones may be unsafe."""
         return self._bound(situation, np.array([1.0, situation.steering or 0.0], np.float32))
 
-    def bounds(self, situations: Situations, threads: int = 1) -> np.ndarray:
+    def bounds(self, situations: AnySituations, threads: int = 1) -> np.ndarray:
         """`bound` for each situation of a batch."""
         held = np.repeat(situations.egos["steering"][:, None], 1 + situations.steered, axis=1)
         return self._bounds(situations, held.astype(np.float32), threads)
 
-    def certifies(self, situation: Situation, action: ArrayLike) -> bool:
+    def certifies(self, situation: AnySituation, action: ArrayLike) -> bool:
         """Whether `action`, on the path that it asks for, begins a safe stop."""
-        return self._certifier(situation)(*_asked(situation, action))
+        return self._certify(situation)(*_asked(situation, action))
 
     def safe_set(self, situation: Situation) -> list[tuple[float, float]]:
         """The safe accelerations on the committed path, as rising, closed intervals of float32 actions.
 
         It is exact on a straight path. On a curve it errs on the safe side, by the tolerances in `schemes.exact`.
         """
-        model, held = _planar(situation.model), np.array([0.0, situation.steering or 0.0])
+        model, held = _planar(_modelled(situation, "safe_set").model), np.array([0.0, situation.steering or 0.0])
         path, _ = situation.paths(held)
         found = safe_intervals(model.dynamics, model.reach, situation.table, path, situation.state, 1.0, 2**30)
         return [(low, high) for low, high in found[::-1].tolist()]
 
     def witness(self, situation: Situation, action: ArrayLike) -> Hit | None:
         """An allowed trajectory that hits the ego if it executes `action` and then brakes; None if it is safe."""
-        return find_hit(situation, *_asked(situation, action))
+        return find_hit(_modelled(situation, "witness"), *_asked(situation, action))
 
-    def _bound(self, situation: Situation, request: np.ndarray) -> float:
+    def _certify(self, situation: AnySituation) -> Certify:
+        if isinstance(situation, Situation):
+            return self._certifier(situation)
+        if not self._searches or self.certifier not in ("apro", "lp"):
+            raise SettingError(
+                f"a lidar car runs bisection or bang_bang with apro or lp, not {self.scheme} with {self.certifier}; "
+                "all speeds under its limit are safe, so bisection misses nothing"
+            )
+        return situation.certifier(self.certifier)
+
+    def _bound(self, situation: AnySituation, request: np.ndarray) -> float:
         return self._choose(situation, np.array([1.0, *request[1:]], np.float32), True)[0]
 
-    def _bounds(self, situations: Situations, requests: np.ndarray, threads: int) -> np.ndarray:
+    def _bounds(self, situations: AnySituations, requests: np.ndarray, threads: int) -> np.ndarray:
         throttle = requests.copy()
         throttle[:, 0] = 1.0
         self._choose_all(situations, throttle, True, threads)
         return throttle[:, 0]
 
-    def _choose(self, situation: Situation, request: np.ndarray, search: bool) -> tuple[float, bool, bool]:
+    def _choose(self, situation: AnySituation, request: np.ndarray, search: bool) -> tuple[float, bool, bool]:
         """The acceleration, whether it is certified, and whether that is on the new path."""
         if situation.alarm:
             return BRAKE, False, False
-        model, asked = situation.model, request.item(0)
-        path, offer = situation.paths(request)
+        asked, (path, offer) = request.item(0), situation.paths(request)
+        halvings = self.iterations if search and self.scheme == "bisection" else 0
+        if not isinstance(situation, Situation):
+            return bisect(self._certify(situation), path, offer, asked, halvings)
         if search and not self._searches:
             for on in (path,) if offer is None else (offer, path):
                 if not math.isnan(action := self._best(situation, on, asked)):
                     return action, True, on is offer
             return BRAKE, False, False
-        halvings = self.iterations if search and self.scheme == "bisection" else 0
-        if self.certifier == "apro" and model.all_planar:
+        if self.certifier == "apro" and (model := situation.model).all_planar:
             offer = _NO_OFFER if offer is None else offer
             return bisect_once(*model.plain, situation.table, path, offer, situation.state[:], asked, halvings)
         return bisect(self._certifier(situation), path, offer, asked, halvings)
@@ -163,16 +178,18 @@ class Shield:
         return action if confirmed else math.nan
 
     def _choose_all(
-        self, situations: Situations, actions: np.ndarray, search: bool, threads: int
+        self, situations: AnySituations, actions: np.ndarray, search: bool, threads: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """`_choose` for a batch. The accelerations go into `actions`."""
-        model, certified, new_path = situations.model, *np.zeros((2, len(actions)), bool)
+        certified, new_path = np.zeros((2, len(actions)), bool)
         halvings = self.iterations if search and self.scheme == "bisection" else 0
+        planar = self.certifier == "apro" and (self._searches or not search)
+        if planar and isinstance(situations, Situations) and (model := situations.model).all_planar:
+            tables = situations[2:]
 
-        def compiled(part: np.ndarray) -> None:
-            choose_all(part, model.dynamics, model.reach, situations[2:], halvings, actions, certified, new_path)
+            def compiled(part: np.ndarray) -> None:
+                choose_all(part, model.dynamics, model.reach, tables, halvings, actions, certified, new_path)
 
-        if self.certifier == "apro" and model.all_planar and (self._searches or not search):
             least = 1 + _THREATS_FOR_A_THREAD // max(situations.threats.shape[1], 1)
             in_parallel(compiled, np.arange(len(actions)), threads, least)
         else:
@@ -187,6 +204,12 @@ def _rescaled(request: np.ndarray, bound: np.ndarray | np.float32) -> np.ndarray
     return np.where(bound == one, request, np.minimum((request + one) * (bound + one) / np.float32(2) - one, request))
 
 
+def _modelled(situation: AnySituation, method: str) -> Situation:
+    if not isinstance(situation, Situation):
+        raise SettingError(f"{method}() needs a Situation; for a lidar car, see LidarShield.speed_limit()")
+    return situation
+
+
 def _planar(model: Model) -> Model:
     if not model.all_planar:
         name = model.names[int(np.argmin(model.planar))]
@@ -194,11 +217,11 @@ def _planar(model: Model) -> Model:
     return model
 
 
-def _checked(situation: Situation, action: ArrayLike) -> np.ndarray:
+def _checked(situation: AnySituation, action: ArrayLike) -> np.ndarray:
     return checked_action(action, 1 if situation.steering is None else 2)
 
 
-def _asked(situation: Situation, action: ArrayLike) -> tuple[np.ndarray, float]:
+def _asked(situation: AnySituation, action: ArrayLike) -> tuple[np.ndarray, float]:
     request = _checked(situation, action)
     path, offer = situation.paths(request)
     return path if offer is None else offer, request.item(0)

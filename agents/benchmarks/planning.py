@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from agents.drivers import full_throttle
-from agents.episodes import Summary, run_episodes
+from agents.episodes import Summary, print_summaries, run_episodes
 from agents.setups import ENVIRONMENTS, Setup
-from agents.terminal import print_summaries, print_table
 from apro_gym.lot import parked
 from apro_gym.lot.missions import Setting, parking_pose
 from apro_gym.lot.world import LotWorld
+from apro_gym.terminal import print_table
 
 _TIMED_EPISODES = 100
 

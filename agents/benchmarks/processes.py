@@ -6,7 +6,7 @@ import sys
 import tempfile
 import time
 
-from agents.terminal import print_table
+from apro_gym.terminal import print_table
 
 _PROGRAM = """
 import gymnasium as gym, numpy as np, apro_gym, shields

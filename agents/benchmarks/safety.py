@@ -6,7 +6,7 @@ from typing import Any
 from agents.drivers import erratic, full_throttle
 from agents.episodes import Summary, run_episodes
 from agents.setups import ENVIRONMENTS, Setup
-from agents.terminal import print_table, progress
+from apro_gym.terminal import print_table, progress
 from shields.errors import SettingError
 
 CASES = tuple(itertools.product(("speed", "steer"), ("natural", "ambush"), ("full throttle", "random")))

@@ -11,9 +11,9 @@ import numpy as np
 
 from agents.benchmarks import processes
 from agents.setups import ENVIRONMENTS, Setup
-from agents.terminal import print_table, progress
 from apro_gym.dlp import TRACK, Scene
 from apro_gym.lot.parked import generate
+from apro_gym.terminal import print_table, progress
 from shields.shield import Shield
 from shields.threads import usable_cores
 

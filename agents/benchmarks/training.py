@@ -11,12 +11,12 @@ from typing import Any
 from agents.drivers import full_throttle
 from agents.episodes import UNSEEN_SEEDS, Summary, run_episodes
 from agents.setups import ENVIRONMENTS, Setup, setup_for
-from agents.terminal import print_table, progress
 from agents.training.config import resolve
 from agents.training.curves import plot_curves
 from agents.training.export import policy_of_run
 from agents.training.learner import read_checkpoint
 from agents.training.train import resume, train
+from apro_gym.terminal import print_table, progress
 from shields.threads import usable_cores
 
 VARIANTS: dict[str, dict[str, Any]] = {

@@ -46,7 +46,7 @@ def demo(
 def train(
     env: Env = None,
     algorithm: Annotated[str | None, Option("--algorithm", "--algo", help="ppo (the default) or sac.")] = None,
-    control: Annotated[str | None, Option(help="In the lot: steer (the default) or speed.")] = None,
+    control: Annotated[str | None, Option(help="In the lot or the corridor: steer (the default) or speed.")] = None,
     scene: Scene = None,
     sets: Sets = None,
     shield: Annotated[bool | None, Option(help="Train under the shield (the default).")] = None,

@@ -10,7 +10,7 @@ from shields.errors import SettingError
 
 STYLE: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None, "pretty_exceptions_enable": False}
 
-Env = Annotated[str | None, Argument(help="lot (the default) or gap.", show_default=False)]
+Env = Annotated[str | None, Argument(help="lot (the default), gap or corridor.", show_default=False)]
 Scene = Annotated[str | None, Option(help="A DLP scene: its prefix, one of its files, or a folder of scenes.")]
 Sets = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="A setting of the environment; repeatable.")

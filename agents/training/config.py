@@ -46,6 +46,8 @@ _STEPS = {
     ("APRO/ParkingLot-v0", "sac"): 600_000,
     ("APRO/NarrowGap-v0", "ppo"): 500_000,
     ("APRO/NarrowGap-v0", "sac"): 100_000,
+    ("APRO/Corridor-v0", "ppo"): 600_000,
+    ("APRO/Corridor-v0", "sac"): 150_000,
 }
 _SECTIONS = ("settings", "shield", "hyperparameters")
 
@@ -104,11 +106,12 @@ def resolve(file: Path | None, flags: dict[str, Any]) -> Config:
         given[name] = {**stored.get(name, {}), **flags.get(name, {})}
     env = given["env"] = environment_id(given.get("env", "lot"))
     algorithm = one_of("algorithm", given.setdefault("algorithm", "ppo"), HYPERPARAMETERS)
-    if env == "APRO/ParkingLot-v0":
+    if env != "APRO/NarrowGap-v0":
         given["settings"].setdefault("control", "steer")
-    if isinstance(scene := given["settings"].get("scene"), str):
-        base = Path() if file is None or "scene" in flags.get("settings", {}) else file.parent
-        given["settings"]["scene"] = str((base / Path(scene).expanduser()).resolve())
+    for key in ("scene", "map"):
+        if isinstance(path := given["settings"].get(key), str):
+            base = Path() if file is None or key in flags.get("settings", {}) else file.parent
+            given["settings"][key] = str((base / Path(path).expanduser()).resolve())
     given["hyperparameters"] = {**HYPERPARAMETERS[algorithm], **given["hyperparameters"]}
     steps = whole("steps", given.setdefault("steps", _STEPS[env, algorithm]), 1, 10**12)
     defaults = {

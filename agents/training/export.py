@@ -12,11 +12,11 @@ from shields.errors import FileError, SettingError
 
 
 def learner_of_run(run: Run) -> Learner:
-    """As of its latest checkpoint. The run's scene need not be there any more."""
+    """As of its latest checkpoint. The run's scene or map need not be there any more."""
     path = run.latest_checkpoint()
     if path is None:
         raise FileError(f"{run.folder} has no checkpoint yet; train it with: apro train --resume {run.folder}")
-    settings = {name: value for name, value in run.config.settings.items() if name != "scene"}
+    settings = {name: value for name, value in run.config.settings.items() if name not in ("scene", "map")}
     learner = Learner(replace(run.config, settings=settings), envs=1)
     learner.restore(read_checkpoint(path), path)
     return learner

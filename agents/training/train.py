@@ -11,12 +11,12 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from agents.terminal import progress
 from agents.training.config import Config
 from agents.training.curves import plot_curves
 from agents.training.learner import Learner, read_checkpoint
 from agents.training.runs import Run
 from agents.training.tally import Tally
+from apro_gym.terminal import progress
 from shields.errors import SettingError, require
 
 # isort: split

@@ -26,6 +26,9 @@ AGENT = record(
 TRACE = record(center=complex, direction=complex, name=np.int32, seen=bool)
 """An agent on an earlier step. Its name is NOBODY if the row was empty."""
 
+FIRST_AMBUSHER = 1_000_000
+"""Ambushers are named from here on."""
+
 NOBODY = -1
 
 

@@ -51,3 +51,9 @@ def score(outcome: Record, scoring: Scoring, dynamics: Dynamics, move: Move, pro
     # As in the paper's safety rate, the backup is not blamed: no action could have done better.
     backup = move.after.speed <= max(move.before.speed - dynamics.braking * dynamics.dt, 0.0)
     outcome.cost = 1.0 if outcome.collision or (outcome.unsafe and not backup) else 0.0
+
+
+def status_of(outcome: Record) -> str:
+    """In a word or two; empty while the ego is simply under way."""
+    flags = {"collision": "collision", "success": "arrived", "truncated": "out of time", "waiting": "waiting"}
+    return next((text for flag, text in flags.items() if outcome[flag]), "")

@@ -12,6 +12,8 @@ from shields.model import Model
 PEDESTRIAN, CAR_X, CAR_Y, SEEN_CAR = range(4)
 """The order of the adversaries in every world's model."""
 
+REWARDS = ("progress_reward", "comfort_penalty", "collision_penalty", "arrival_reward")
+
 _Settings = TypeVar("_Settings", bound="Settings")
 
 
@@ -33,6 +35,11 @@ class Scoring(NamedTuple):
     collision: float
     arrival: float
     max_steps: int
+
+    @classmethod
+    def of(cls, settings: Any) -> "Scoring":
+        progress, comfort, collision, arrival = (float(getattr(settings, name)) for name in REWARDS)
+        return cls(progress, comfort, collision, arrival, int(settings.max_steps))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +69,7 @@ class Settings:
         whole("max_steps", self.max_steps, 1, 1_000_000)
         for name in ("length", "width", "max_speed", "pedestrian_speed", "pedestrian_acceleration"):
             positive(name, getattr(self, name), 50.0)
-        for name in ("ambush_rate", "progress_reward", "comfort_penalty", "collision_penalty", "arrival_reward"):
+        for name in ("ambush_rate", *REWARDS):
             number(name, getattr(self, name), 0)
         self.vehicle  # noqa: B018 - building it checks the rest
 
@@ -92,9 +99,7 @@ class Settings:
 
     @property
     def scoring(self) -> Scoring:
-        weights = (self.progress_reward, self.comfort_penalty, self.collision_penalty, self.arrival_reward)
-        progress, comfort, collision, arrival = map(float, weights)
-        return Scoring(progress, comfort, collision, arrival, int(self.max_steps))
+        return Scoring.of(self)
 
 
 @lru_cache(maxsize=32)

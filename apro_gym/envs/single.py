@@ -6,11 +6,13 @@ import gymnasium as gym
 import numpy as np
 
 from apro_gym.core.world import World
+from apro_gym.corridor.world import CorridorWorld
 from apro_gym.gap.world import GapWorld
 from apro_gym.lot.world import LotWorld
 from shields.actions import checked_action
 from shields.errors import one_of
-from shields.situation import Decision, Situation
+from shields.shield import AnySituation
+from shields.situation import Decision
 
 RESET_INFO = ("pose", "speed", "time", "waiting")
 
@@ -32,12 +34,12 @@ class DrivingEnv(gym.Env):
         if render_mode is not None:
             one_of("render_mode", render_mode, self.metadata["render_modes"])
         self.world, self.render_mode = world, render_mode
-        self.metadata = {**self.metadata, "render_fps": 1 / world.model.dt}
+        self.metadata = {**self.metadata, "render_fps": 1 / world.dt}
         self.observation_space, self.action_space = spaces_of(world)
         self._started = False
         self._decision: Decision | None = None
         self._latest: Decision | np.ndarray | None = None  # the last step's action, or the decision behind it
-        self._renderer: Any = None
+        self._window: Any = None
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
@@ -79,7 +81,7 @@ class DrivingEnv(gym.Env):
             self.render()
         return self.world.observations[0].copy(), reward, collision or success, truncated, info
 
-    def situation(self) -> Situation:
+    def situation(self) -> AnySituation:
         """What the shield needs now, from what the ego can sense."""
         self._require_reset()
         return self.world.situation(0)
@@ -93,24 +95,26 @@ class DrivingEnv(gym.Env):
             gym.logger.warn("render() draws nothing without a render_mode; pass render_mode='rgb_array' to gym.make")
             return None
         self._require_reset()
-        from apro_gym.rendering.picture import picture_of
-        from apro_gym.rendering.renderer import Renderer
+        frame = self.world.frame(0, self._latest)
+        if self.render_mode == "rgb_array":
+            return frame
+        from apro_gym.rendering.window import Window
 
-        if self._renderer is None:
-            self._renderer = Renderer(self.render_mode == "human", self.metadata["render_fps"])
-        return self._renderer.draw(picture_of(self.world, 0, self._latest))
+        self._window = self._window or Window(self.metadata["render_fps"])
+        self._window.show(frame)
+        return None
 
     def close(self) -> None:
-        if self._renderer is not None:
-            self._renderer.close()
-            self._renderer = None
+        if self._window is not None:
+            self._window.close()
+            self._window = None
 
     def _require_reset(self) -> None:
         if not self._started:
             raise gym.error.ResetNeeded("call reset() first")
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_renderer": None}
+        return {**self.__dict__, "_window": None}
 
 
 class NarrowGapEnv(DrivingEnv):
@@ -125,3 +129,10 @@ class ParkingLotEnv(DrivingEnv):
 
     def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
         super().__init__(LotWorld(1, **settings), render_mode)
+
+
+class CorridorEnv(DrivingEnv):
+    """`APRO/Corridor-v0`. The keywords are those of `CorridorSettings` and of `Car`."""
+
+    def __init__(self, render_mode: str | None = None, **settings: Any) -> None:
+        super().__init__(CorridorWorld(1, **settings), render_mode)

@@ -10,12 +10,14 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 
 from apro_gym.core.world import World
+from apro_gym.corridor.world import CorridorWorld
 from apro_gym.envs.single import RESET_INFO, spaces_of
 from apro_gym.gap.world import GapWorld
 from apro_gym.lot.world import LotWorld
 from shields.actions import checked_actions
-from shields.batch import Decisions, Situations
+from shields.batch import Decisions
 from shields.errors import SettingError, one_of, whole
+from shields.shield import AnySituations
 from shields.threads import in_parallel, usable_cores
 
 MOST_COPIES = 65_536
@@ -40,7 +42,7 @@ class DrivingVectorEnv(gym.vector.VectorEnv):
     """
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 5, "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
-    world_type: type[GapWorld] | type[LotWorld]
+    world_type: type[GapWorld] | type[LotWorld] | type[CorridorWorld]
 
     def __init__(
         self,
@@ -59,7 +61,7 @@ class DrivingVectorEnv(gym.vector.VectorEnv):
         if max_episode_steps is not None:
             settings["max_steps"] = max_episode_steps
         self.world: World = self.world_type(self.num_envs, **settings)
-        self.metadata = {**self.metadata, "render_fps": 1 / self.world.model.dt, "autoreset_mode": self._mode}
+        self.metadata = {**self.metadata, "render_fps": 1 / self.world.dt, "autoreset_mode": self._mode}
         self.single_observation_space, self.single_action_space = spaces_of(self.world)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -142,7 +144,7 @@ class DrivingVectorEnv(gym.vector.VectorEnv):
             info["_" + key] = np.ones(self.num_envs, bool) if always else stepped.copy()
         return info
 
-    def situations(self) -> Situations:
+    def situations(self) -> AnySituations:
         """What the shield needs now, for every copy."""
         self._require_reset()
         return self.world.situations
@@ -156,14 +158,11 @@ class DrivingVectorEnv(gym.vector.VectorEnv):
 
     def frame(self, index: int) -> np.ndarray:
         """The picture of one copy, as (height, width, 3) bytes."""
-        from apro_gym.rendering.picture import picture_of
-        from apro_gym.rendering.renderer import rasterize
-
         self._require_reset()
         latest: Any = self._latest
         if latest is not None:
             latest = latest.of(index) if isinstance(latest, Decisions) else latest[index]
-        return rasterize(picture_of(self.world, index, latest))
+        return self.world.frame(index, latest)
 
     def _require_reset(self) -> None:
         if not self._rngs:
@@ -176,3 +175,7 @@ class NarrowGapVectorEnv(DrivingVectorEnv):
 
 class ParkingLotVectorEnv(DrivingVectorEnv):
     world_type = LotWorld
+
+
+class CorridorVectorEnv(DrivingVectorEnv):
+    world_type = CorridorWorld

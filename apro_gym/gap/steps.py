@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apro_gym.core.agents import clip_axes, enter, put_seen_threat, remember
+from apro_gym.core.agents import FIRST_AMBUSHER, clip_axes, enter, put_seen_threat, remember
 from apro_gym.core.audit import stop_is_unsafe
 from apro_gym.core.collisions import touches_agent
 from apro_gym.core.outcomes import note_pose, score
 from apro_gym.core.randomness import chance, uniform
 from apro_gym.core.settings import Limits, Scoring
 from apro_gym.core.sightings import FEATURES, clipped, write_sightings
-from apro_gym.core.world import FIRST_AMBUSHER
 from apro_gym.traffic.chase import aim, chase, run_up
 from shields.compiled import Record, inlined_kernel, kernel
 from shields.ego.motion import Dynamics, State, drive, stop_length

@@ -9,7 +9,7 @@ import numpy as np
 
 from apro_gym.core.agents import NOBODY
 from apro_gym.core.settings import Settings, checked_options, model_for
-from apro_gym.core.world import World
+from apro_gym.core.table_world import TableWorld
 from apro_gym.gap import steps
 from apro_gym.gap.steps import AMBUSHERS, BLOCK_DEPTH, BLOCKS, ENTRY, EXIT, GOAL, LANE, Ambushers, Gaps
 from apro_gym.traffic.chase import CHASE
@@ -32,7 +32,7 @@ class GapSettings(Settings):
         one_of("traffic", self.traffic, ("none", "ambush"))
 
 
-class GapWorld(World):
+class GapWorld(TableWorld):
     threaded_from = 4096
 
     def __init__(self, copies: int, **keywords: Any) -> None:

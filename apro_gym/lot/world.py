@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from apro_gym.core.agents import NOBODY
+from apro_gym.core.agents import FIRST_AMBUSHER, NOBODY
 from apro_gym.core.settings import model_for
-from apro_gym.core.world import FIRST_AMBUSHER, World
+from apro_gym.core.table_world import TableWorld
 from apro_gym.dlp import load_scenes
 from apro_gym.lot.episodes import Episode, draw_episode
 from apro_gym.lot.guidance import choose_route
@@ -38,7 +38,7 @@ _HIDDEN_PIECES = 160
 _LONGEST_AMBUSHED_EPISODE = 10_000
 
 
-class LotWorld(World):
+class LotWorld(TableWorld):
     lanes = LANES
     replans = True
 

@@ -1,62 +1,59 @@
-"""The instruments, the legend and the small map."""
+"""The frame round a drawing: instruments above, and a legend below."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from apro_gym.lot.layout import HEIGHT, WIDTH
 from apro_gym.rendering import canvas as ink
 from apro_gym.rendering.canvas import Canvas, Color, font, pygame
-from apro_gym.rendering.picture import Picture
 
-TOP, BOTTOM = 52, 26
-"""The heights of the two bars, in pixels."""
+WIDTH, HEIGHT, TOP, BOTTOM = 704, 480, 52, 26
+"""Of a frame and of its two bars, in pixels."""
 
-_LEGEND = (
-    ("hidden", (128, 134, 148)),
-    ("reach", ink.REACH),
-    ("safe stop", ink.SAFE),
-    ("unsafe stop, witness", ink.UNSAFE),
-    ("seen", ink.PEDESTRIAN),
-    ("unseen", ink.GHOST),
-    ("path", ink.PATH),
-)
+_OVERSAMPLING = 2
 
 
-def draw_panel(surface: pygame.Surface, picture: Picture) -> None:
-    width, height = surface.get_size()
-    surface.fill(ink.PANEL, (0, 0, width, TOP))
-    surface.fill(ink.PANEL, (0, height - BOTTOM, width, BOTTOM))
-    if picture.shielded is not None:
-        _text(surface, "Shielded" if picture.shielded else "Bare", 12, 7, 26, ink.TEXT)
-    _text(surface, f"{picture.speed:.1f} m/s   {picture.time:.1f} s", 12, 31, 19, ink.FAINT)
-    color = ink.UNSAFE if picture.status == "collision" else ink.SAFE if picture.status == "arrived" else ink.FAINT
-    _text(surface, picture.status, 150, 15, 28, color)
-    overruled = ink.REACH if picture.executed != picture.asked else ink.SAFE
-    for top, name, value, bar in (
-        (10, "asked", picture.asked, ink.FAINT),
-        (30, "executed", picture.executed, overruled),
-    ):
-        middle, length = width - 160, round(70 * value / picture.scale)
-        _text(surface, name, middle - 140, top, 19, ink.FAINT)
-        surface.fill((52, 60, 80), (middle - 70, top, 140, 12))
-        surface.fill(bar, (middle + min(length, 0), top, abs(length), 12))
-        surface.fill(ink.TEXT, (middle, top - 2, 1, 16))
-        _text(surface, f"{value:+.2f} m/s²", middle + 78, top, 19, ink.TEXT)
-    left = 12
-    for name, swatch in _LEGEND:
-        pygame.draw.rect(surface, swatch, (left, height - BOTTOM + 8, 11, 11), border_radius=2)
-        left += 32 + _text(surface, name, left + 16, height - BOTTOM + 7, 19, ink.FAINT)
-    if len(picture.stalls):
-        _draw_map(surface.subsurface((width - 132, TOP + 8, 124, 74)), picture)
+class Gauge(NamedTuple):
+    """A bar that is full at `scale`. A signed one starts in the middle."""
+
+    name: str
+    value: float
+    scale: float
+    unit: str
+    color: Color
+    signed: bool = False
 
 
-def _draw_map(surface: pygame.Surface, picture: Picture) -> None:
+def new_canvas(camera: complex, metres_across: float) -> Canvas:
+    surface = pygame.Surface((WIDTH * _OVERSAMPLING, (HEIGHT - TOP - BOTTOM) * _OVERSAMPLING), depth=32)
+    surface.fill(ink.GROUND)
+    return Canvas(surface, camera, surface.get_width() / metres_across)
+
+
+def framed(
+    canvas: Canvas, title: str, note: str, status: str, gauges: Sequence[Gauge], legend: Sequence[tuple[str, Color]]
+) -> np.ndarray:
+    """The drawing between its bars, as (height, width, 3) bytes."""
+    surface = pygame.Surface((WIDTH, HEIGHT), depth=32)
     surface.fill(ink.PANEL)
-    canvas = Canvas(surface, complex(WIDTH, HEIGHT - 5) / 2, surface.get_width() / (WIDTH + 8))
-    for x, y in canvas.pixels(picture.parked.mean(axis=1)):
-        surface.fill(ink.PARKED_EDGE, (x - 1, y - 2, 2, 4))
-    canvas.line(picture.path, ink.FAINT, 1.0)
-    canvas.disc(complex(np.mean(picture.goal)), 3.0, ink.SAFE)
-    canvas.disc(complex(np.mean(picture.ego)), 3.0, ink.EGO)
+    surface.blit(pygame.transform.smoothscale(canvas.surface, (WIDTH, HEIGHT - TOP - BOTTOM)), (0, TOP))
+    _text(surface, title, 12, 7, 26, ink.TEXT)
+    _text(surface, note, 12, 31, 19, ink.FAINT)
+    _text(surface, status, 150, 15, 28, {"collision": ink.UNSAFE, "arrived": ink.SAFE}.get(status, ink.FAINT))
+    for top, gauge in zip((10, 30), gauges):
+        left, zero = WIDTH - 230, WIDTH - (160 if gauge.signed else 230)
+        length = round((70 if gauge.signed else 140) * min(gauge.value / gauge.scale, 1))
+        _text(surface, gauge.name, left - 70, top, 19, ink.FAINT)
+        surface.fill((52, 60, 80), (left, top, 140, 12))
+        surface.fill(gauge.color, (zero + min(length, 0), top, abs(length), 12))
+        surface.fill(ink.TEXT, (zero, top - 2, 1, 16))
+        _text(surface, f"{gauge.value:{'+' * gauge.signed}.2f} {gauge.unit}", left + 148, top, 19, ink.TEXT)
+    left = 12
+    for name, swatch in legend:
+        pygame.draw.rect(surface, swatch, (left, HEIGHT - BOTTOM + 8, 11, 11), border_radius=2)
+        left += 32 + _text(surface, name, left + 16, HEIGHT - BOTTOM + 7, 19, ink.FAINT)
+    return np.frombuffer(pygame.image.tobytes(surface, "RGB"), np.uint8).reshape(HEIGHT, WIDTH, 3).copy()
 
 
 def _text(surface: pygame.Surface, text: str, left: int, top: int, size: int, color: Color) -> int:

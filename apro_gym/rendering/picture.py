@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from apro_gym.core.world import World
+from apro_gym.core.outcomes import status_of
+from apro_gym.core.table_world import TableWorld
 from apro_gym.gap import steps as gap
 from apro_gym.lot.layout import STALLS
 from apro_gym.lot.paper_view import begin_box, field_of_view, merged_occluders
@@ -51,12 +52,11 @@ def outlines(table: np.ndarray) -> np.ndarray:
     return table["center"][:, None] + table["direction"][:, None] * local
 
 
-def picture_of(world: World, index: int, latest: Decision | np.ndarray | None) -> Picture:
+def picture_of(world: TableWorld, index: int, latest: Decision | np.ndarray | None) -> Picture:
     """`latest` is the last step's action, or the shield's decision on it. The stops drawn repeat its request."""
     dynamics, situation, outcome = world.model.dynamics, world.situation(index), world.outcomes[index]
     body = body_at(dynamics, pose_at(situation.path, situation.state.station))
-    flags = {"collision": "collision", "success": "arrived", "truncated": "out of time", "waiting": "waiting"}
-    status = next((text for flag, text in flags.items() if outcome[flag]), "")
+    status = status_of(outcome)
     agents = world.agents[index][world.agents["present"][index]]
     picture = Picture(np.array(corners(body)), body.center, situation.speed, float(outcome["time"]), status, agents)
     picture.scale = max(dynamics.max_acceleration, dynamics.braking)

@@ -1,50 +1,42 @@
-"""From a picture to pixels. Only a window needs a display."""
+"""From a picture to pixels. It needs no display."""
 
 import numpy as np
 
+from apro_gym.lot.layout import HEIGHT, WIDTH
 from apro_gym.rendering import canvas as ink
 from apro_gym.rendering.canvas import Canvas, pygame
-from apro_gym.rendering.panel import BOTTOM, TOP, draw_panel
+from apro_gym.rendering.panel import Gauge, framed, new_canvas
 from apro_gym.rendering.picture import Picture, outlines
-from apro_gym.rendering.window import Window
 
-SIZE = (704, 480)
 _METRES_ACROSS = 44.0
-_OVERSAMPLING = 2
-
-
-class Renderer:
-    def __init__(self, in_window: bool, frames_per_second: float) -> None:
-        self._window = Window(frames_per_second) if in_window else None
-
-    def draw(self, picture: Picture) -> np.ndarray | None:
-        """Show the picture, or return it as (height, width, 3) bytes."""
-        frame = rasterize(picture)
-        if self._window is None:
-            return frame
-        self._window.show(frame)
-        return None
-
-    def close(self) -> None:
-        if self._window is not None:
-            self._window.close()
+_LEGEND = (
+    ("hidden", (128, 134, 148)),
+    ("reach", ink.REACH),
+    ("safe stop", ink.SAFE),
+    ("unsafe stop, witness", ink.UNSAFE),
+    ("seen", ink.PEDESTRIAN),
+    ("unseen", ink.GHOST),
+    ("path", ink.PATH),
+)
 
 
 def rasterize(picture: Picture) -> np.ndarray:
-    width, height = SIZE[0], SIZE[1] - TOP - BOTTOM
-    large = pygame.Surface((width * _OVERSAMPLING, height * _OVERSAMPLING), depth=32)
-    canvas = Canvas(large, picture.camera, large.get_width() / _METRES_ACROSS)
+    canvas = new_canvas(picture.camera, _METRES_ACROSS)
     _draw_ground(canvas, picture)
     _draw_ego(canvas, picture)
     _draw_agents(canvas, picture)
-    surface = pygame.Surface(SIZE, depth=32)
-    surface.blit(pygame.transform.smoothscale(large, (width, height)), (0, TOP))
-    draw_panel(surface, picture)
-    return np.frombuffer(pygame.image.tobytes(surface, "RGB"), np.uint8).reshape(SIZE[1], SIZE[0], 3).copy()
+    if len(picture.stalls):
+        _draw_map(canvas.surface.subsurface((canvas.surface.get_width() - 264, 16, 248, 148)), picture)
+    overruled = ink.REACH if picture.executed != picture.asked else ink.SAFE
+    gauges = [
+        Gauge("asked", picture.asked, picture.scale, "m/s²", ink.FAINT, signed=True),
+        Gauge("executed", picture.executed, picture.scale, "m/s²", overruled, signed=True),
+    ]
+    title = {None: "", True: "Shielded", False: "Bare"}[picture.shielded]
+    return framed(canvas, title, f"{picture.speed:.1f} m/s   {picture.time:.1f} s", picture.status, gauges, _LEGEND)
 
 
 def _draw_ground(canvas: Canvas, picture: Picture) -> None:
-    canvas.surface.fill(ink.GROUND)
     for stall in canvas.in_view(picture.stalls):
         canvas.line(stall, (190, 188, 180), 0.1)
     if picture.view is not None:
@@ -93,3 +85,13 @@ def _draw_agents(canvas: Canvas, picture: Picture) -> None:
         canvas.line(picture.witness, ink.UNSAFE, 0.12)
         canvas.disc(picture.witness[0], 0.25, ink.UNSAFE, 0.08)
         canvas.disc(picture.witness[-1], 0.14, ink.UNSAFE)
+
+
+def _draw_map(surface: pygame.Surface, picture: Picture) -> None:
+    surface.fill(ink.PANEL)
+    canvas = Canvas(surface, complex(WIDTH, HEIGHT - 5) / 2, surface.get_width() / (WIDTH + 8))
+    for x, y in canvas.pixels(picture.parked.mean(axis=1)):
+        surface.fill(ink.PARKED_EDGE, (x - 2, y - 4, 4, 8))
+    canvas.line(picture.path, ink.FAINT, 1.0)
+    canvas.disc(complex(np.mean(picture.goal)), 3.0, ink.SAFE)
+    canvas.disc(complex(np.mean(picture.ego)), 3.0, ink.EGO)

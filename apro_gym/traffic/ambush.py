@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apro_gym.core.agents import enter
+from apro_gym.core.agents import FIRST_AMBUSHER, enter
 from apro_gym.core.randomness import chance, uniform
 from apro_gym.core.settings import Limits
-from apro_gym.core.world import FIRST_AMBUSHER
 from apro_gym.lot.motion import Egos
 from apro_gym.lot.sensing import Retina, Sensor
 from apro_gym.lot.tables import ego_body, parked_box

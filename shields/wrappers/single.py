@@ -8,8 +8,7 @@ import numpy as np
 
 from shields.ego.motion import BRAKE
 from shields.errors import NotShieldableError, number
-from shields.shield import Shield
-from shields.situation import Situation
+from shields.shield import AnySituation, Shield
 from shields.wrappers.layers import find_source, space_with_bound
 
 
@@ -70,9 +69,9 @@ class APROShield(gym.Wrapper, gym.utils.RecordConstructorArgs):
             return observation
         return np.append(observation, self.shield.bound(self._situation())).astype(self.observation_space.dtype)
 
-    def _situation(self) -> Situation:
+    def _situation(self) -> AnySituation:
         situation = self._source.situation()
-        if not isinstance(situation, Situation):
+        if not isinstance(situation, AnySituation):
             raise NotShieldableError(f"situation() must return a shields.Situation, not {situation!r}")
         if situation.offer is not None and self._follower is None:
             raise NotShieldableError(
@@ -82,7 +81,7 @@ class APROShield(gym.Wrapper, gym.utils.RecordConstructorArgs):
         return situation
 
 
-def warn_of_unsafe_start(shield: Shield, situation: Situation) -> None:
+def warn_of_unsafe_start(shield: Shield, situation: AnySituation) -> None:
     """The guarantee is an induction, and its base case is a start from which braking is safe."""
     braking = [BRAKE] if situation.steering is None else [BRAKE, situation.steering]
     if situation.speed != 0 and not shield.certifies(situation, braking):

@@ -15,8 +15,8 @@ from agents.benchmarks.contest.store import FORMAT, VERSION, Store
 from agents.benchmarks.contest.tables import as_csv, printable, table_of
 from agents.benchmarks.contest.trial import load_factory
 from agents.benchmarks.contest.workers import run_locally, run_on_ray
-from agents.terminal import print_table, progress
 from apro_gym.files import replacing
+from apro_gym.terminal import print_table, progress
 from shields import Shield
 from shields.errors import SettingError, positive
 from shields.threads import usable_cores

@@ -1,0 +1,1 @@
+"""The shield for a small car with a planar lidar. The real car and its twin both run this."""
