@@ -9,10 +9,11 @@ from rich.progress import Progress
 from rich.table import Table
 
 
-def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], numbers: bool = True) -> None:
+    """All columns but the first hold `numbers`, and are set to the right. Without any names there is no header."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_header=any(header))
     for index, name in enumerate(header):
-        table.add_column(name, justify="right" if index else "left", overflow="fold")
+        table.add_column(name, justify="right" if index and numbers else "left", overflow="fold")
     for row in rows:
         table.add_row(*row)
     console = Console(markup=False, highlight=False)

@@ -1,7 +1,8 @@
 """An exact safety shield for driving under occlusion (APRO). Names load on first use, and numba with them."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from shields.lazy import lazy_names
 
 if TYPE_CHECKING:
     from shields.adversaries import Adversary, lane_car, obstacle, pedestrian, seen_car
@@ -63,13 +64,4 @@ __all__ = [
     "seen_car",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names.split():
-            return getattr(import_module(f"shields.{module}"), name)
-    raise AttributeError(f"module 'shields' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = lazy_names(__name__, {f"shields.{module}": names for module, names in _HOMES.items()})

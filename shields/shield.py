@@ -86,7 +86,7 @@ class Shield:
         request = _checked(situation, action)
         executed = request.copy()
         if self.mode == "rescale":
-            executed[0] = _rescaled(request[0], np.float32(self._bound(situation, request)))
+            executed[0] = rescaled(request[0], np.float32(self._bound(situation, request)))
         executed[0], certified, new_path = self._choose(situation, executed, self.mode != "brake")
         if situation.steering is not None and not new_path:
             executed[1] = situation.steering
@@ -97,7 +97,7 @@ class Shield:
         requests = checked_actions(actions, len(situations.egos), 1 + situations.steered)
         executed = requests.copy()
         if self.mode == "rescale":
-            executed[:, 0] = _rescaled(requests[:, 0], self._bounds(situations, requests, threads))
+            executed[:, 0] = rescaled(requests[:, 0], self._bounds(situations, requests, threads))
         certified, new_path = self._choose_all(situations, executed, self.mode != "brake", threads)
         intervened = executed[:, 0] != requests[:, 0]
         if situations.steered:
@@ -198,7 +198,7 @@ class Shield:
         return certified, new_path
 
 
-def _rescaled(request: np.ndarray, bound: np.ndarray | np.float32) -> np.ndarray:
+def rescaled(request: Any, bound: Any) -> np.ndarray:
     """Map [-1, 1] onto [-1, bound] in float32. Safety is not monotonic, so the result needs its own certificate."""
     one = np.float32(1)
     return np.where(bound == one, request, np.minimum((request + one) * (bound + one) / np.float32(2) - one, request))

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from agents.cli.options import STYLE, Scene, Seed, Sets, pairs
+from agents.cli.options import Scene, Seed, Sets
+from shields.commands import STYLE, pairs
 from shields.errors import SettingError
 
 bench = typer.Typer(help="Measure the figures that the docs give.", **STYLE)

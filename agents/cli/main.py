@@ -1,7 +1,5 @@
 """The commands of `apro`, but for the benchmarks."""
 
-import sys
-import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -9,8 +7,9 @@ import typer
 from typer import Argument, Option
 
 from agents.cli.bench import bench
-from agents.cli.options import STYLE, Env, Episodes, Record, Scene, Seed, Sets, given, pairs
-from shields.errors import AproError, SettingError
+from agents.cli.options import Env, Episodes, Record, Scene, Seed, Sets
+from shields.commands import STYLE, given, pairs, run_app
+from shields.errors import SettingError
 
 app = typer.Typer(help="Shielded driving under occlusion.", add_completion=False, **STYLE)
 dlp = typer.Typer(help="Look into Dragon Lake Parking recordings.", **STYLE)
@@ -122,9 +121,4 @@ def info(
 
 
 def main() -> None:
-    warnings.formatwarning = lambda message, *_, **__: f"apro: warning: {message}\n"
-    try:
-        app()
-    except (AproError, OSError) as error:
-        print(f"apro: error: {error}", file=sys.stderr)
-        sys.exit(1)
+    run_app(app, "apro")

@@ -11,6 +11,9 @@ SPEED_SCALE, STEERING_SCALE, RANGE_SCALE = 3.0, 0.4, 4.0
 SECTORS, RANGES = 45, 3
 SIZE = RANGES + SECTORS
 
+_GENTLE = 0.015
+"""In radians a step. A small change of steering is far easier to certify at speed."""
+
 _EDGES = np.linspace(-0.75 * math.pi, 0.75 * math.pi, SECTORS + 1)
 _BEARINGS = (_EDGES[1:] + _EDGES[:-1]) / 2
 
@@ -41,4 +44,5 @@ def towards_open_space(observation: np.ndarray, car: Car) -> float:
     points = ranges * np.exp(1j * _BEARINGS)
     beside = points[(points.real > 0) & (points.real < 1.0) & (np.abs(points.imag) > 0.1)].imag
     left, right = beside[beside > 0].min(initial=0.9), -beside[beside < 0].max(initial=-0.9)
-    return car.attainable(0.7 * bearing + 0.25 * (left - right))
+    change = 0.7 * bearing + 0.25 * (left - right) - (held := float(observation[2]) * STEERING_SCALE)
+    return car.attainable(held + min(max(change, -_GENTLE), _GENTLE))

@@ -11,6 +11,7 @@ from shields.lidar.shield import LidarShield, Surroundings
 from shields.sets.polygons import Box, corners, hull_of
 
 _SQUARE = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j])
+_SEAMLESS = np.exp(0.01j * np.array([-1, -1, 1, 1]))  # wedges that only meet leave gaps between pixels
 _NO_WALLS = np.zeros((0, 2), complex)
 _METRES_ACROSS = 7.0
 _LEGEND = (
@@ -40,7 +41,7 @@ def rasterize_scan(
 ) -> np.ndarray:
     """`walls` and `intruder` are true segments, which only a simulation knows."""
     car, canvas, view = shield.car, new_canvas(1.9 + 0j, _METRES_ACROSS), picture.view
-    canvas.tint(view.threats["vertices"][:, :4], ink.SHADOW, 135)
+    canvas.tint(car.laser + (view.threats["vertices"][:, :4] - car.laser) * _SEAMLESS, ink.SHADOW, 135)
     if picture.limit > 0:
         zone = shield.stopping_zone(picture.limit, picture.steering) @ [1, 1j]
         reach = car.pedestrian_speed * shield.stop(picture.limit)[1] * _SQUARE

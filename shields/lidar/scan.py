@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -53,6 +54,11 @@ class Scan:
             raise ScanError(f"a scan's range_max ({self.range_max:g}) must be above its range_min, or 0 if unknown")
         for name, value in {"ranges": ranges, **header}.items():
             object.__setattr__(self, name, value)
+
+    @classmethod
+    def from_ros(cls, message: Any) -> "Scan":
+        """From a `sensor_msgs/LaserScan`."""
+        return cls(message.ranges, message.angle_min, message.angle_increment, message.range_min, message.range_max)
 
     @property
     def angles(self) -> np.ndarray:

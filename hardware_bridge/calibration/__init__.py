@@ -1,0 +1,1 @@
+"""Measuring a car from a recording of it."""

@@ -1,0 +1,91 @@
+"""How the car really moves: the odometry's sign and scale, and its stops."""
+
+import cmath
+from typing import NamedTuple
+
+import numpy as np
+
+from hardware_bridge.calibration.matching import displacement
+from hardware_bridge.recordings.messages import DriveMessage, OdometryMessage, Recording
+from shields.lidar.car import Car
+
+_AT_REST, _LEAST_STOP_SPEED = 0.05, 0.5  # m/s
+_SETTLING = 0.3
+"""The car can still slide or rock for this many seconds after its wheels have stopped."""
+
+
+class Track(NamedTuple):
+    """Rows of (time, value), in seconds and SI units."""
+
+    odometry: np.ndarray  # speed, as reported
+    commands: np.ndarray  # speed
+    lidar: np.ndarray  # distance forward so far, at the time of each scan's stamp
+
+    def by_odometry(self, start: float, end: float) -> float:
+        times, speeds = self.odometry.T
+        distances = np.concatenate([[0], np.cumsum(np.diff(times) * (speeds[1:] + speeds[:-1]) / 2)])
+        return float(np.diff(np.interp([start, end], times, distances))[0])
+
+    def by_lidar(self, start: float, end: float) -> float:
+        return float(np.diff(np.interp([start, end], *self.lidar.T))[0])
+
+    def lidar_over_odometry(self) -> float | None:
+        """The ratio of the distances, which has the odometry's sign; None if they are too short or do not agree."""
+        if len(self.odometry) < 2 or len(self.lidar) < 2:
+            return None
+        signs = np.sign(np.interp(self.lidar[1:, 0], *self.odometry.T).round(1))
+        seen = float(np.diff(self.lidar[:, 1]) @ signs)
+        counted = self._replace(odometry=np.abs(self.odometry)).by_odometry(self.lidar[0, 0], self.lidar[-1, 0])
+        return seen / counted if counted > 0.5 and 0.5 < abs(seen / counted) < 1.9 else None
+
+
+class Stop(NamedTuple):
+    """From a command of zero to rest."""
+
+    speed: float  # m/s, by odometry
+    distance: float  # m, the longer of the lidar's and the odometry's
+    seconds: float
+    delay: float  # s, until the speed had fallen by a twentieth
+
+    @property
+    def braking(self) -> float:
+        """The even deceleration, in m/s^2, that takes at least this distance and this time."""
+        return min(self.speed**2 / (2 * self.distance), self.speed / self.seconds)
+
+
+def track_of(recording: Recording, car: Car) -> Track:
+    """Scans are matched only while the wheels turn and just after, so that noise does not add up at rest."""
+    odometry, commands, lidar = [], [], []
+    before, shift, distance, moved_at = None, 0j, 0.0, -np.inf
+    for message in recording.messages():
+        if isinstance(message, OdometryMessage):
+            if np.isfinite(message.speed):
+                odometry.append((message.time, message.speed))
+                moved_at = message.time if abs(message.speed) >= _AT_REST else moved_at
+        elif isinstance(message, DriveMessage):
+            commands.append((message.time, message.speed))
+        elif message.scan is not None:
+            moving = before is not None and message.time - moved_at < _SETTLING
+            shift = displacement(before, message.scan, shift) if before is not None and moving else 0j
+            distance += (shift * cmath.rect(1, car.laser_yaw)).real
+            lidar.append((message.time - (message.age if 0 < message.age < 0.5 else 0), distance))
+            before = message.scan
+    return Track(*(np.array(sorted(rows), float).reshape(-1, 2) for rows in (odometry, commands, lidar)))
+
+
+def stops_of(track: Track) -> list[Stop]:
+    """Those in which the command went from forward to zero, and stayed there until the car was at rest."""
+    stops, times, speeds = [], track.odometry[:, 0], np.abs(track.odometry[:, 1])
+    for index in np.flatnonzero((track.commands[1:, 1] == 0) & (track.commands[:-1, 1] > 0)) + 1:
+        start = float(track.commands[index, 0])
+        resting = times[(times > start) & (speeds < _AT_REST)]
+        if not len(resting) or (speed := float(np.interp(start, times, speeds))) < _LEAST_STOP_SPEED:
+            continue
+        rest, later = float(resting[0]), track.commands[index:]
+        resumed = later[later[:, 1] != 0, 0].min(initial=np.inf)
+        if resumed > rest:
+            seen = track.by_lidar(start, min(rest + _SETTLING, resumed)) if len(track.lidar) else 0.0
+            distance = max(seen, abs(track.by_odometry(start, rest)))
+            slowed = float(times[(times > start) & (speeds < 0.95 * speed)][0])
+            stops.append(Stop(speed, distance, rest - start, slowed - start))
+    return stops

@@ -1,0 +1,94 @@
+"""A car's config. Its file is a ROS 2 parameter file, so the node and the other commands read the same one."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from apro_gym.files import replacing
+from apro_gym.yaml_files import read_yaml
+from shields.errors import FileError, SettingError, known_keys
+from shields.lidar.car import Car, bounded, check_bounded
+
+VERSION = 1
+
+_TOPIC = re.compile(r"(~?/)?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    """A `Car`, and how the node is wired. docs/car.md explains each setting."""
+
+    car: Car = field(default_factory=Car)
+    scan_topic: str = "/scan"
+    odometry_topic: str = "/odom"
+    planner_topic: str = "/planner/drive"
+    drive_topic: str = "/drive"
+    odometry_timeout: float = bounded(0.1, 0.005, 2, "s")
+    planner_timeout: float = bounded(0.2, 0.005, 5, "s")
+    odometry_sign: int = 1
+    headroom: float = bounded(0.1, 0, 0.9, "a share of the limit")
+    policy: str = ""
+
+    def __post_init__(self) -> None:
+        check_bounded(self)
+        if isinstance(self.odometry_sign, bool) or self.odometry_sign not in (1, -1):
+            raise SettingError(f"odometry_sign must be 1 or -1, not {self.odometry_sign!r}")
+        if not isinstance(self.policy, str):
+            raise SettingError(f"policy must be the path of an exported policy, not {self.policy!r}")
+        for name in ("scan_topic", "odometry_topic", "planner_topic", "drive_topic"):
+            if not isinstance(topic := getattr(self, name), str) or not _TOPIC.fullmatch(topic):
+                raise SettingError(f"{name} must be a ROS topic, such as {getattr(Config, name)}, not {topic!r}")
+        if self.planner_topic == self.drive_topic:
+            raise SettingError("planner_topic and drive_topic must differ, or the planner would bypass the shield")
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> "Config":
+        """From the settings of the car and of the node, side by side as in a file."""
+        own, cars = _names(cls)[1:], _names(Car)
+        known_keys("setting", keywords, [*cars, *own, "version"])
+        if (version := keywords.get("version", VERSION)) != VERSION:
+            raise SettingError(f"version is {version!r}, but this apro-gym reads version {VERSION}; upgrade it")
+        car = Car(**{name: keywords[name] for name in cars if name in keywords})
+        return cls(car=car, **{name: keywords[name] for name in own if name in keywords})
+
+    @classmethod
+    def load(cls, path: str | Path | None = None, **overrides: Any) -> "Config":
+        """The defaults, under a file if one is given, under `overrides`."""
+        if path is None:
+            return cls.from_keywords(overrides)
+        path = Path(path).expanduser()
+        stored = read_yaml(path)
+        if len(stored) == 1 and isinstance(node := next(iter(stored.values())), dict):
+            if list(node) != ["ros__parameters"] or not isinstance(node["ros__parameters"], dict):
+                raise FileError(f"{path}: the settings belong under ros__parameters, not {', '.join(map(str, node))}")
+            stored = node["ros__parameters"]
+        if isinstance(stored.get("policy"), str) and stored["policy"]:
+            stored["policy"] = str(path.parent / Path(stored["policy"]).expanduser())
+        try:
+            return cls.from_keywords({**stored, **overrides})
+        except SettingError as error:
+            raise SettingError(f"{path}{' with the settings given' if overrides else ''}: {error}") from None
+
+    def car_keywords(self) -> dict[str, Any]:
+        """For `LidarShield`, or for `APRO/Corridor-v0` to be this car's twin."""
+        return {name: getattr(self.car, name) for name in _names(Car)}
+
+    def keywords(self) -> dict[str, Any]:
+        return {**self.car_keywords(), **{name: getattr(self, name) for name in _names(Config)[1:]}}
+
+    def save(self, path: str | Path) -> None:
+        settings = {"version": VERSION, **self.keywords(), "self_hits": list(self.car.self_hits)}
+        if not settings["self_hits"]:
+            del settings["self_hits"]  # ROS cannot read an empty list
+        if self.policy:
+            settings["policy"] = str(Path(self.policy).resolve())
+        with replacing(Path(path)) as file:
+            file.write(yaml.safe_dump({"/**": {"ros__parameters": settings}}, sort_keys=False).encode())
+
+
+def _names(kind: Any) -> list[str]:
+    return [each.name for each in fields(kind)]

@@ -1,0 +1,1 @@
+"""Reading a Hokuyo lidar directly, over SCIP 2."""

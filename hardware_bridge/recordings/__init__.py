@@ -1,0 +1,1 @@
+"""Reading recorded scans, odometry and commands, with no ROS installed."""

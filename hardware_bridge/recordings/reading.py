@@ -1,0 +1,58 @@
+"""From a path to a recording."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+from hardware_bridge.recordings.bags import Bag
+from hardware_bridge.recordings.dumps import Dump
+from hardware_bridge.recordings.messages import Recording, ScanMessage, Topics
+from hardware_bridge.recordings.sensor_logs import SensorLog
+from shields.errors import FileError
+from shields.lidar.scan import Scan
+
+_BAGS = (".db3", ".mcap", ".bag")
+_KINDS = (*_BAGS, ".csv", ".scip")
+
+
+def open_recording(path: str | Path, topics: Topics | None = None) -> Recording:
+    """A bag, a scan dump, a sensor's log, or the folder that holds one."""
+    path, topics = Path(path).expanduser(), topics or Topics()
+    if not path.exists():
+        raise FileError(f"there is no recording at {path}")
+    if path.name == "metadata.yaml":
+        path = path.parent
+    files = _files_in(path) if path.is_dir() else [path]
+    if (path / "metadata.yaml").exists():
+        try:
+            return Bag(path, [path], topics)
+        except FileError:
+            if not files:
+                raise
+            bag = Bag(path, files, topics)
+            warnings.warn(f"{path / 'metadata.yaml'} is damaged or outdated, and is left out", stacklevel=2)
+            return bag
+    if not files or (kind := files[0].suffix.lower()) not in (*_KINDS, ".txt", ".tsv"):
+        raise FileError(f"{path} is no recording; give a {', '.join(_KINDS)} file, or the folder that holds one")
+    if len({re.sub(r"_\d+$", "", file.stem) for file in files}) > 1 or (len(files) > 1 and kind not in _BAGS):
+        raise FileError(f"{path} holds several recordings; choose one of {', '.join(file.name for file in files[:6])}")
+    return Bag(path, files, topics) if kind in _BAGS else SensorLog(files[0]) if kind == ".scip" else Dump(files[0])
+
+
+def read_scans(path: str | Path, topic: str | None = None) -> Iterator[tuple[float, Scan]]:
+    """Each scan of a recording, with its time in seconds from the start."""
+    for message in open_recording(path, Topics(scan=topic)).messages():
+        if isinstance(message, ScanMessage):
+            if message.scan is None:
+                raise FileError(f"{path}, at {message.time:.3f} s: {message.problem}")
+            yield message.time, message.scan
+
+
+def _files_in(folder: Path) -> list[Path]:
+    """Those of the first kind that is there, with part 10 after part 9."""
+    files = [file for file in folder.iterdir() if file.is_file() and not file.name.startswith(".")]
+    for kind in _KINDS:
+        if found := [file for file in files if file.suffix.lower() == kind]:
+            return sorted(found, key=lambda file: (len(file.name), file.name))
+    return []
