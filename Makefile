@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
+ROS_VENV ?= .venv-ros
 BIN := $(VENV)/bin
 
-.PHONY: demo train test lint
+.PHONY: demo train test test-ros lint
 
 demo: $(VENV)/.product
 	$(BIN)/apro demo
@@ -12,6 +13,9 @@ train: $(VENV)/.train
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -n 2
+
+test-ros: $(ROS_VENV)/.ros
+	$(PYTHON) tests/loopback.py $(ROS_VENV)/bin/pytest tests/ros
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -30,3 +34,10 @@ $(VENV)/.train $(VENV)/.dev: $(VENV)/.%: pyproject.toml constraints-dev.txt | $(
 	$(BIN)/pip install --quiet -c constraints-dev.txt torch
 	$(BIN)/pip install --quiet -c constraints-dev.txt -e '.[$*]'
 	touch $@ $(VENV)/.product
+
+# The ROS wheels restart every Python in their venv, so they get one of their own.
+$(ROS_VENV)/.ros: pyproject.toml tests/ros/requirements.txt
+	$(PYTHON) -m venv $(ROS_VENV)
+	$(ROS_VENV)/bin/pip install --quiet -r tests/ros/requirements.txt -e '.[bridge]'
+	$(ROS_VENV)/bin/python tests/ros/build_messages.py
+	touch $@

@@ -1,8 +1,12 @@
 import os
+import sys
+import warnings
 from pathlib import Path
 
 import pytest
 
+import agents.cli.main
+import hardware_bridge.cli
 from shields.cache import cache_folder
 
 os.environ.setdefault("SDL_VIDEODRIVER", "dummy")
@@ -30,3 +34,25 @@ def shared():
         return path
 
     return find
+
+
+def command(main):
+    @pytest.fixture
+    def fixture(capsys, monkeypatch, tmp_path):
+        """Runs the command in a scratch folder, and returns its status, its output and its errors."""
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr("warnings.formatwarning", warnings.formatwarning)
+
+        def run(*arguments):
+            monkeypatch.setattr(sys, "argv", ["command", *map(str, arguments)])
+            with pytest.raises(SystemExit) as ending:
+                main()
+            out, err = capsys.readouterr()
+            return (ending.value.code, out, "".join(line for line in err.splitlines(True) if "compiling" not in line))
+
+        return run
+
+    return fixture
+
+
+apro, bridge = command(agents.cli.main.main), command(hardware_bridge.cli.main)

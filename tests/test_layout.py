@@ -5,10 +5,16 @@ from pathlib import Path
 
 import pytest
 
+import hardware_bridge
 import shields
 
 ROOT = Path(__file__).parents[1]
-ORDER = ["shields", "apro_gym", "agents"]
+MAY_IMPORT = {
+    "shields": {"shields"},
+    "apro_gym": {"shields", "apro_gym"},
+    "agents": {"shields", "apro_gym", "agents"},
+    "hardware_bridge": {"shields", "apro_gym", "hardware_bridge"},
+}
 
 
 def imported_packages(file):
@@ -20,18 +26,18 @@ def imported_packages(file):
             yield node.module.partition(".")[0]
 
 
-@pytest.mark.parametrize("package", ORDER)
+@pytest.mark.parametrize("package", MAY_IMPORT)
 def test_imports_point_one_way(package):
     files = list((ROOT / package).rglob("*.py"))
     assert files
     for file in files:
-        assert not set(imported_packages(file)) & {*ORDER[ORDER.index(package) + 1 :], "hardware_bridge"}, file
+        assert set(imported_packages(file)) & MAY_IMPORT.keys() <= MAY_IMPORT[package], file
 
 
 @pytest.mark.parametrize(
     ("program", "heavy"),
     [
-        ("import agents.cli.main", "numba gymnasium torch pygame"),
+        ("import agents.cli.main, hardware_bridge.cli", "numba gymnasium torch pygame"),
         ("from apro_gym.policy import Policy; Policy.load()", "numba torch pygame"),
         ("import gymnasium; gymnasium.make('apro_gym:APRO/NarrowGap-v0').reset()", "torch pygame matplotlib"),
     ],
@@ -41,5 +47,6 @@ def test_heavy_libraries_load_only_when_used(program, heavy):
     assert subprocess.run([sys.executable, "-c", check], capture_output=True, text=True, check=True).stdout == "\n"
 
 
-def test_every_public_name_loads():
-    assert [getattr(shields, name).__name__ for name in shields.__all__] == shields.__all__
+@pytest.mark.parametrize("package", [shields, hardware_bridge])
+def test_every_public_name_loads(package):
+    assert [getattr(package, name).__name__ for name in package.__all__] == package.__all__ == dir(package)

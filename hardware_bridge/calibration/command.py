@@ -47,7 +47,7 @@ def _sensor(found: Survey, config: Config) -> Findings:
         # Some drivers stamp a scan when it is complete, so its first beam is a period old in any case.
         age = found.age if found.age < 0.5 else 0.0
         settings["sensor_latency"] = round(max(age, found.period), 3)
-        stamps = f"99 % of scans were recorded within {age:.3f} s of their stamps" if age > 0 else "one period"
+        stamps = "from stamp to recording, for 99 % of the scans" if age > 0 else "one period"
         lines.append(("sensor_latency", f"{settings['sensor_latency']} s; {stamps}"))
     return settings, lines
 

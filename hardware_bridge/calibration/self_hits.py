@@ -7,8 +7,9 @@ import numpy as np
 from hardware_bridge.calibration.survey import Survey
 from shields.lidar.car import Car
 
-_NEAR_BODY = 0.15  # m
-_WIDEST_PART, _WIDEST_FRINGE, _PADDING = math.radians(10), math.radians(4), math.radians(0.5)
+_LEAST_SCANS = 10
+_NEAR_BODY = 0.2  # m
+_WIDEST_PART, _WIDEST_FRINGE, _PADDING = math.radians(15), math.radians(6), math.radians(0.5)
 
 
 def find_self_hits(survey: Survey, car: Car) -> list[float]:
@@ -18,6 +19,8 @@ def find_self_hits(survey: Survey, car: Car) -> list[float]:
     that stays close by the body while the car travels a metre. At the sides of such a part, a beam that only grazes
     it reads something between the part and the background, and that fringe is masked too.
     """
+    if len(survey.scans) < _LEAST_SCANS:
+        return []
     first = survey.scans[0]
     angles, step = (first.angles + car.laser_yaw + math.pi) % (2 * math.pi) - math.pi, abs(first.angle_increment)
     order = np.argsort(angles)
@@ -34,10 +37,12 @@ def find_self_hits(survey: Survey, car: Car) -> list[float]:
             masked[start:end] |= behind[start:end] & ((end - start) * step <= _WIDEST_PART)
 
     typical, reach = np.median(ranges, axis=0), np.where(outside < _NEAR_BODY, ranges, 0).max(axis=0) * masked
+    degree = max(round(math.radians(1) / step), 1)  # in beams
     for start, end in _runs(masked):
         for edge, way in ((start, -1), (end - 1, 1)):
             for beam in range(edge + way, edge + way * (1 + int(_WIDEST_FRINGE / step)), way):
-                rising = 0 <= beam + way < len(angles) and typical[beam + way] > typical[beam] * (1 + 6 * step)
+                next_one = beam + way * degree
+                rising = 0 <= next_one < len(angles) and typical[next_one] > typical[beam] * (1 + 3 * degree * step)
                 if not rising or not behind[beam] or typical[beam] > 1.2:
                     break
                 masked[beam], reach[beam] = True, typical[beam]

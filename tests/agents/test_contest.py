@@ -4,7 +4,6 @@ import csv
 import hashlib
 import json
 import os
-import secrets
 import shutil
 import subprocess
 import sys
@@ -22,6 +21,7 @@ from agents.benchmarks.contest.trial import run_trial
 from agents.drivers import full_throttle
 from agents.episodes import run_episodes
 from agents.setups import Setup
+from tests import loopback
 
 PLANNERS = """
 import os, re
@@ -93,31 +93,15 @@ def test_a_planner_that_raises_hangs_or_dies_fails_only_its_episode_and_its_name
 
 
 def test_ray_gives_the_same_results(apro):
-    namespace = ["unshare", "--map-root-user", "--net", "--pid", "--fork", "--kill-child", "--mount-proc"]
-    if not shutil.which("unshare") or subprocess.run([*namespace, "true"], check=False).returncode:
+    if not shutil.which("unshare") or subprocess.run([*loopback.UNSHARE, "true"], check=False).returncode:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Ray runs only in a network namespace of its own")
     Path("mine.py").write_text(PLANNERS)
-    arguments = [
-        "bench",
-        "suites",
-        "--no-built-in",
-        "--suite",
-        "gaps",
-        "--scenarios",
-        "4",
-        "--planner",
-        "mine:steady",
-        "--planner",
-        "mine:moody",
-        "--timeout",
-        "2",
-    ]
+    planners = "--no-built-in --planner mine:steady --planner mine:moody"
+    arguments = f"bench suites --suite gaps --scenarios 4 --timeout 2 {planners}".split()
     assert apro(*arguments, "--out", "local")[0] == 0
     on_ray = [sys.executable, "-m", "agents.cli", *arguments, "--out", "ray", "--ray", "127.0.0.1:6399"]
-    command = [*namespace, sys.executable, Path(__file__).with_name("ray_in_namespace.py"), *on_ray]
-    variables = {**os.environ, "RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
-    variables |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex()}  # for this cluster alone
-    subprocess.run(command, check=True, env=variables, timeout=600)
+    command = [sys.executable, loopback.__file__, sys.executable, Path(__file__).with_name("with_ray.py"), *on_ray]
+    subprocess.run(command, check=True, env={**os.environ, "PYTHONPATH": str(Path(__file__).parents[2])}, timeout=600)
     assert untimed("ray") == untimed("local")
 
 
