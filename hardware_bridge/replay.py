@@ -88,6 +88,8 @@ def replay(recording: Recording, config: Config, find_mask: bool, out: Path | No
     print_table(f"Replay of {recording.path}", ["", ""], topics + tally.lines(), numbers=False)
     if tally.counts["blinded"] > tally.counts["scans"] / 2 and (found.scans[0].ranges == 0).any():
         notes.append("This lidar sends zeros. If they mean no return, add --set zero_is_no_return=true.")
+    if tally.counts["backward"] > tally.counts["forward"]:
+        notes.append("The odometry mostly says reverse. If the car drove forward, change odometry_sign.")
     print(*notes, f"Wrote limits.csv, speed.png{' and scans.gif' if gif else ''} in {out}", sep="\n")
 
 
@@ -101,6 +103,7 @@ class _Tally:
         view, held = moment.view, moment.limit == 0
         blinded = held and (view is None or view.blocked > 0)
         flags = {"readable": view is not None, "held": held, "blinded": blinded, "over": moment.speed > moment.limit}
+        flags |= {"forward": moment.speed > 0.1, "backward": moment.speed < -0.1}
         self.counts.update(["scans", *(name for name, flag in flags.items() if flag)])
         self._limits[moment.limit] += 1
         self._fastest = float(np.fmax(self._fastest, moment.speed))

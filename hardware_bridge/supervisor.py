@@ -35,6 +35,7 @@ class Supervisor:
         self._faults = {"shield": "compiling"}
         self._request = (0.0, 0.0)
         self._stamp: object = None
+        self._same_clock = False
 
     def warm_up(self) -> None:
         """Compile all that a decision needs, on a scan of its own. It may run in another thread."""
@@ -47,13 +48,20 @@ class Supervisor:
             self._pilot.request(governor)
         self._faults["shield"] = ""
 
-    def on_scan(self, now: float, scan: Scan, stamp: object = None) -> None:
-        """A scan with the stamp of the one before is not a new one."""
+    def on_scan(self, now: float, scan: Scan, stamp: object = None, age: float = math.inf) -> None:
+        """A scan with the stamp of the one before is not a new one.
+
+        `age` is how old its stamp says that it is. Once that has been under a second, the stamps are taken to be on
+        our clock, and a scan that is later than `sensor_latency` counts from when it should have come.
+        """
         if self._faults["shield"] or (stamp is not None and stamp == self._stamp):
             return
-        self._stamp = stamp
-        self.governor.see(now, scan)
-        self._hear("scan", now, "")
+        self._stamp, self._same_clock = stamp, self._same_clock or abs(age) < 1
+        late = max(age - self.config.car.sensor_latency, 0.0) if self._same_clock else 0.0
+        if late > self.config.car.scan_timeout:
+            return self._hear("scan", now, "the scans are too old by their stamps; check the clocks and sensor_latency")
+        self.governor.see(now - late, scan)
+        self._hear("scan", now - late, "")
 
     def on_odometry(self, now: float, speed: float) -> None:
         speed *= self.config.odometry_sign

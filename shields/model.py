@@ -8,12 +8,15 @@ import numpy as np
 from shields.adversaries import Adversary
 from shields.certifiers.planar import Reach
 from shields.certifiers.reach import ignores_position, reach_sets, states_in
-from shields.ego.motion import AT_REST
+from shields.ego.motion import AT_REST, State, drive
+from shields.ego.path import SEGMENT
 from shields.ego.vehicle import Vehicle
 from shields.errors import SettingError, positive
 from shields.sets.polyhedra import HPolyhedron
 
 MOST_STOP_STEPS = 200
+
+_STRAIGHT_ON = np.array([(0, math.inf, 0, 1, 0, 1)], SEGMENT)
 
 
 class Model:
@@ -50,6 +53,10 @@ class Model:
         polygons = np.array([[np.pad(each, (0, size - len(each)), "edge") for each in row] for row in rows])
         self.reach = Reach(polygons, np.abs(polygons.real).max(axis=2) + 1j * np.abs(polygons.imag).max(axis=2))
         self.plain = (tuple(self.dynamics), tuple(self.reach))
+
+    def next_speed(self, speed: float, action: float) -> float:
+        """The ego's speed after a step, in m/s. An environment with other limits can be held to this."""
+        return drive(self.dynamics, _STRAIGHT_ON, State(0.0, float(speed)), float(action)).after.speed
 
     def _check(self, name: str, adversary: Adversary) -> None:
         if not isinstance(adversary, Adversary):

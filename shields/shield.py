@@ -164,7 +164,7 @@ class Shield:
                 if not math.isnan(action := self._best(situation, on, asked)):
                     return action, True, on is offer
             return BRAKE, False, False
-        if self.certifier == "apro" and (model := situation.model).all_planar:
+        if self.certifier == "apro" and (model := situation.model).all_planar and not model.vehicle.timing_error:
             offer = _NO_OFFER if offer is None else offer
             return bisect_once(*model.plain, situation.table, path, offer, situation.state[:], asked, halvings)
         return bisect(self._certifier(situation), path, offer, asked, halvings)

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shields.ego.motion import BRAKE, State, continues, drive, footprint, steer
+from shields.ego.motion import BRAKE, Dynamics, State, continues, drive, footprint, steer
 from shields.ego.path import SEGMENT, pose_at
 from shields.errors import SettingError, number, one_of
 from shields.model import Model
@@ -40,7 +40,8 @@ class Situation:
         threats: Hidden sets, seen agents and obstacles: all that can be met during the longest stop.
         station: How far along `path`, and along `offer`, the ego is, in metres.
         offer: A new path, which the ego takes only if `Decision.new_path` says so.
-        steering: For actions (acceleration, steering), the steering action that was last executed.
+        steering: For actions (acceleration, steering), the steering action that was last executed. `path` then
+            gives only the pose and the gear.
         alarm: Brake, whatever is certified.
     """
 
@@ -71,10 +72,8 @@ class Situation:
                 f"the offer must leave from the ego's pose at station {station:g}, and in its gear unless it is at "
                 "rest; build it with Vehicle.path(pose, arcs, station)"
             )
-        if steering is not None and (
-            offer is not None or len(path) > 1 or path["end"][0] * path["gear"][0] != math.inf
-        ):
-            raise SettingError("with steering, the shield certifies forward arcs: give one endless arc and no offer")
+        if steering is not None and (offer is not None or len(path) > 1 or path["end"][0] != math.inf):
+            raise SettingError("with steering, the shield certifies arcs: give one endless arc and no offer")
         self.alarm = alarm
         packed = isinstance(threats, np.ndarray) and threats.dtype == THREAT
         self.table: np.ndarray = threats if packed else _pack(model, threats)  # type: ignore[assignment]
@@ -100,14 +99,23 @@ class Situation:
     def _arc(self, steering: float) -> np.ndarray:
         arc, station = np.empty(1, SEGMENT), self.state.station
         steer(self.model.dynamics, pose_at(self.path, station), station, steering, arc)
+        arc["gear"] = self.path["gear"]
         return arc
+
+    def dynamics(self, action: float) -> Dynamics:
+        """The model's, with only as much of its `timing_error` as the stop that begins with `action` needs."""
+        model, car = self.model, self.model.vehicle
+        if not car.timing_error:
+            return model.dynamics
+        spared = car.max_speed - max(self.speed, model.next_speed(self.speed, action))
+        return model.dynamics._replace(margin=model.dynamics.margin - car.timing_error * spared)
 
     def footprints(self, path: np.ndarray, action: float, swept: bool = True) -> list[np.ndarray] | None:
         """The (4, 2) footprint of each step of the stop that begins with `action`; None if it cannot be driven.
 
         Without `swept` they are the bodies at the sample instants, even in a continuous model.
         """
-        dynamics = self.model.dynamics if swept else self.model.dynamics._replace(continuous=False, margin=0.0)
+        dynamics = self.dynamics(action) if swept else self.model.dynamics._replace(continuous=False, margin=0.0)
         state = self.state
         footprints: list[np.ndarray] = []
         for _ in range(self.model.stop_steps + 1):

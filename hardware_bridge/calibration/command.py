@@ -44,11 +44,14 @@ def _sensor(found: Survey, config: Config) -> Findings:
     if found.period > 0:
         settings["scan_timeout"] = min(round(3 * found.period, 3), 0.9)
         lines.append(("scan_timeout", f"{settings['scan_timeout']} s, for a scan every {found.period:.3f} s"))
-        # Some drivers stamp a scan when it is complete, so its first beam is a period old in any case.
-        age = found.age if found.age < 0.5 else 0.0
-        settings["sensor_latency"] = round(max(age, found.period), 3)
-        stamps = "from stamp to recording, for 99 % of the scans" if age > 0 else "one period"
-        lines.append(("sensor_latency", f"{settings['sensor_latency']} s; {stamps}"))
+        if abs(found.age) < 1:
+            # A scan that is recorded within a sweep of its stamp was stamped at its end, not at its first beam.
+            latency = found.age if found.age > 0.75 * found.period else max(found.age, 0) + found.period
+            source = "from first beam to recording, for 99 % of the scans"
+        else:
+            latency, source = config.car.sensor_latency, "not measured, since the stamps are on another clock"
+        settings["sensor_latency"] = round(max(latency, found.period), 3)
+        lines.append(("sensor_latency", f"{settings['sensor_latency']} s; {source}"))
     return settings, lines
 
 
@@ -66,9 +69,12 @@ def _motion(recording: Recording, config: Config) -> Findings:
         return settings, lines
     worst = min(stops, key=lambda stop: stop.braking)
     settings["braking"] = min(math.floor(100 * worst.braking) / 100, 15.0)
+    if not worst.seen:  # wheels that lock would make any stop look short
+        settings["braking"] = min(settings["braking"], config.car.braking)
     settings["actuation_latency"] = round(max(stop.delay for stop in stops), 3)
     stop = f"{worst.distance:.2f} m and {worst.seconds:.2f} s from {worst.speed:.2f} m/s"
     which = f"the worst of {len(stops)} stops" if len(stops) > 1 else "a single stop, so record more"
+    which += "" if worst.seen else "; the lidar did not confirm it, so braking is not raised"
     lines.append(("braking", f"{settings['braking']} m/s^2; {stop} ({which})"))
     lines.append(("actuation_latency", f"{settings['actuation_latency']} s, until the speed had fallen by 5 %"))
     return settings, lines

@@ -9,9 +9,9 @@ from hardware_bridge.calibration.matching import displacement
 from hardware_bridge.recordings.messages import DriveMessage, OdometryMessage, Recording
 from shields.lidar.car import Car
 
-_AT_REST, _LEAST_STOP_SPEED = 0.05, 0.5  # m/s
+_AT_REST, _SLIDING, _LEAST_STOP_SPEED = 0.05, 0.2, 0.5  # m/s
 _SETTLING = 0.3
-"""The car can still slide or rock for this many seconds after its wheels have stopped."""
+"""The car can still rock for this many seconds after its wheels have stopped."""
 
 
 class Track(NamedTuple):
@@ -30,13 +30,13 @@ class Track(NamedTuple):
         return float(np.diff(np.interp([start, end], *self.lidar.T))[0])
 
     def lidar_over_odometry(self) -> float | None:
-        """The ratio of the distances, which has the odometry's sign; None if they are too short or do not agree."""
+        """The ratio of the distances, which has the odometry's sign; None if they are too short to tell."""
         if len(self.odometry) < 2 or len(self.lidar) < 2:
             return None
         signs = np.sign(np.interp(self.lidar[1:, 0], *self.odometry.T).round(1))
         seen = float(np.diff(self.lidar[:, 1]) @ signs)
         counted = self._replace(odometry=np.abs(self.odometry)).by_odometry(self.lidar[0, 0], self.lidar[-1, 0])
-        return seen / counted if counted > 0.5 and 0.5 < abs(seen / counted) < 1.9 else None
+        return seen / counted if counted > 0.5 and abs(seen / counted) > 0.5 else None
 
 
 class Stop(NamedTuple):
@@ -46,6 +46,7 @@ class Stop(NamedTuple):
     distance: float  # m, the longer of the lidar's and the odometry's
     seconds: float
     delay: float  # s, until the speed had fallen by a twentieth
+    seen: bool  # the lidar confirms the distance
 
     @property
     def braking(self) -> float:
@@ -54,7 +55,7 @@ class Stop(NamedTuple):
 
 
 def track_of(recording: Recording, car: Car) -> Track:
-    """Scans are matched only while the wheels turn and just after, so that noise does not add up at rest."""
+    """Scans are matched only while the car moves and just after, so that noise does not add up at rest."""
     odometry, commands, lidar = [], [], []
     before, shift, distance, moved_at = None, 0j, 0.0, -np.inf
     for message in recording.messages():
@@ -65,11 +66,13 @@ def track_of(recording: Recording, car: Car) -> Track:
         elif isinstance(message, DriveMessage):
             commands.append((message.time, message.speed))
         elif message.scan is not None:
-            moving = before is not None and message.time - moved_at < _SETTLING
+            moving = message.time - moved_at < _SETTLING
             shift = displacement(before, message.scan, shift) if before is not None and moving else 0j
             distance += (shift * cmath.rect(1, car.laser_yaw)).real
             lidar.append((message.time - (message.age if 0 < message.age < 0.5 else 0), distance))
             before = message.scan
+            if len(lidar) > 4 and abs(distance - lidar[-5][1]) > _SLIDING * (lidar[-1][0] - lidar[-5][0]):
+                moved_at = message.time
     return Track(*(np.array(sorted(rows), float).reshape(-1, 2) for rows in (odometry, commands, lidar)))
 
 
@@ -82,10 +85,12 @@ def stops_of(track: Track) -> list[Stop]:
         if not len(resting) or (speed := float(np.interp(start, times, speeds))) < _LEAST_STOP_SPEED:
             continue
         rest, later = float(resting[0]), track.commands[index:]
+        while len(track.lidar) and track.by_lidar(rest, rest + 0.1) > 0.1 * _SLIDING:  # on locked wheels
+            rest += 0.01
         resumed = later[later[:, 1] != 0, 0].min(initial=np.inf)
         if resumed > rest:
             seen = track.by_lidar(start, min(rest + _SETTLING, resumed)) if len(track.lidar) else 0.0
             distance = max(seen, abs(track.by_odometry(start, rest)))
             slowed = float(times[(times > start) & (speeds < 0.95 * speed)][0])
-            stops.append(Stop(speed, distance, rest - start, slowed - start))
+            stops.append(Stop(speed, distance, rest - start, slowed - start, seen > 0.8 * distance))
     return stops

@@ -33,10 +33,12 @@ def find_self_hits(survey: Survey, car: Car) -> list[float]:
     for start, end in _runs(inside >= 0.02):
         masked[start:end] = inside[start:end].max() >= 0.5
     if survey.travelled >= 1:
-        for start, end in _runs((outside < _NEAR_BODY).mean(axis=0) >= 0.9):
-            masked[start:end] |= behind[start:end] & ((end - start) * step <= _WIDEST_PART)
+        near = (outside < _NEAR_BODY).sum(axis=0) / np.maximum((ranges < 60).sum(axis=0), 1)
+        for start, end in _runs(_widened(near >= 0.3, round(_PADDING / step))):  # all of a wall, however it flickers
+            if (end - start) * step <= _WIDEST_PART:
+                masked[start:end] |= behind[start:end] & ((outside[:, start:end] < _NEAR_BODY).mean(axis=0) >= 0.9)
 
-    typical, reach = np.median(ranges, axis=0), np.where(outside < _NEAR_BODY, ranges, 0).max(axis=0) * masked
+    typical, fringe = np.median(ranges, axis=0), np.zeros(len(angles), bool)
     degree = max(round(math.radians(1) / step), 1)  # in beams
     for start, end in _runs(masked):
         for edge, way in ((start, -1), (end - 1, 1)):
@@ -45,13 +47,14 @@ def find_self_hits(survey: Survey, car: Car) -> list[float]:
                 rising = 0 <= next_one < len(angles) and typical[next_one] > typical[beam] * (1 + 3 * degree * step)
                 if not rising or not behind[beam] or typical[beam] > 1.2:
                     break
-                masked[beam], reach[beam] = True, typical[beam]
-    padded = behind & (np.convolve(masked, np.ones(1 + 2 * round(_PADDING / step)), "same") > 0)
+                fringe[beam] = not masked[beam]
+    nearest = np.where(outside < _NEAR_BODY, ranges, 0).max(axis=0)
     sectors = [
         (angles[start] - step / 2, angles[end - 1] + step / 2, min(reach[start:end].max() + car.range_error, 1.5))
-        for start, end in _runs(padded)
+        for beams, reach in ((masked, nearest * masked), (fringe, typical * fringe))
+        for start, end in _runs(behind & _widened(beams, round(_PADDING / step)))
     ]
-    return [round(float(value), 4) for sector in sectors for value in sector]
+    return [round(float(value), 4) for sector in sorted(sectors) for value in sector]
 
 
 def describe(self_hits: tuple[float, ...] | list[float]) -> str:
@@ -62,3 +65,7 @@ def describe(self_hits: tuple[float, ...] | list[float]) -> str:
 def _runs(flags: np.ndarray) -> list[list[int]]:
     """The start and the end, which is past the last, of each run of True."""
     return np.flatnonzero(np.diff(np.pad(flags, 1))).reshape(-1, 2).tolist()
+
+
+def _widened(flags: np.ndarray, beams: int) -> np.ndarray:
+    return np.convolve(np.pad(flags, beams), np.ones(1 + 2 * beams), "valid") > 0

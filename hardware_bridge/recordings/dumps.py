@@ -46,7 +46,7 @@ class Dump:
             if count == self.scan_count > 1 and len(cells) < width:
                 warnings.warn(f"{self.path} ends in the middle of line {line}, which is left out", stacklevel=2)
                 return
-            if len(cells) <= max(columns) or len(cells) > len(names):
+            if len(cells) < width or len(cells) > len(names):
                 raise FileError(f"line {line} of {self.path} has {len(cells)} values, but the header has {width}")
             texts = [cells[index].strip().replace(",", ".").replace("\u2212", "-") for index in columns]
             try:

@@ -1,6 +1,10 @@
 """What the node tells people: its log, diagnostics, and markers for RViz."""
 
 import cmath
+import contextlib
+import os
+import queue
+import threading
 import time
 from typing import Any
 
@@ -21,6 +25,14 @@ class Reports:
         self._markers = node.create_publisher(MarkerArray, "~/markers", 1)
         self._reported = 0.0
         self._fault: str | None = None
+        self._lines: queue.Queue[str] = queue.Queue(100)
+        threading.Thread(target=self._log, daemon=True).start()
+
+    def _log(self) -> None:
+        """A terminal that is paused blocks whoever writes to it. So the watchdog's thread never does."""
+        with contextlib.suppress(OSError):
+            while True:
+                os.write(2, f"apro-bridge: {self._lines.get()}\n".encode())
 
     def update(self, command: Command, laser_frame: str) -> None:
         """Five times a second, and whenever the fault changes."""
@@ -29,7 +41,8 @@ class Reports:
             return
         self._fault, self._reported = command.fault, now
         if changed:
-            self._node.get_logger().info(f"holding the car: {command.fault}" if command.fault else "shielding")
+            with contextlib.suppress(queue.Full):
+                self._lines.put_nowait(f"holding the car: {command.fault}" if command.fault else "shielding")
         limit = 0.0 if command.fault else self._governor.limit(command.steering)
         self._diagnostics.publish(self._diagnosis(command, limit))
         if self._governor.view is not None and self._markers.get_subscription_count():

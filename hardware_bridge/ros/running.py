@@ -29,7 +29,7 @@ def ros(arguments: list[str]) -> Iterator[threading.Event]:
     if arguments and arguments[0] != "--ros-args":
         raise SettingError(f"unknown argument {arguments[0]!r}; those for ROS follow --ros-args")
     ending = threading.Event()
-    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT"):
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP"):  # a suspended node would leave its last command
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda *_: ending.set())
     try:

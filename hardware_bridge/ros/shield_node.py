@@ -1,5 +1,6 @@
 """`apro-bridge ros`: the node between a planner and the car."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -47,6 +48,7 @@ class ShieldNode(Node):
         self._supervisor = supervisor = Supervisor(own, time.monotonic())
         self._drive = self.create_publisher(AckermannDriveStamped, own.drive_topic, 1)
         self._reports, self._frame = Reports(self, supervisor), ""
+        self._awake = self._deaf_until = 0.0
         self._listen(LaserScan, own.scan_topic, "scan", self._on_scan)
         self._listen(Odometry, own.odometry_topic, "odometry", self._on_odometry)
         if not own.policy:
@@ -59,7 +61,7 @@ class ShieldNode(Node):
 
         def watch() -> bool:
             nonlocal checked
-            now = time.monotonic()
+            now = self._wake()
             if (fault := self._supervisor.fault(now)) and (now - checked >= TICK or self._moving):
                 self._send(self._supervisor.stop(now, fault))
                 checked = now
@@ -71,6 +73,14 @@ class ShieldNode(Node):
             for _ in range(_LAST_ZEROS):  # one could be lost as the process ends
                 self._publish(self._supervisor.stop(time.monotonic(), "shutting down"))
                 time.sleep(TICK)
+
+    def _wake(self) -> float:
+        """The time. If the process was held up, the messages that wait for it are of unknown age, and are dropped."""
+        now = time.monotonic()
+        if now - self._awake > self.config.car.scan_timeout:
+            self._deaf_until = now + 2 * TICK
+        self._awake = now
+        return now
 
     @property
     def _moving(self) -> bool:
@@ -84,8 +94,10 @@ class ShieldNode(Node):
 
     def _listen(self, kind: type, topic: str, source: str, handle: Callable[[float, Any], None]) -> None:
         def receive(message: Any) -> None:
+            if (now := self._wake()) < self._deaf_until:
+                return
             try:
-                handle(time.monotonic(), message)
+                handle(now, message)
             except Exception as error:  # whatever went wrong, the car must stop
                 self._supervisor.on_error(source, error)
             if source != "odometry":
@@ -94,8 +106,9 @@ class ShieldNode(Node):
         self.create_subscription(kind, topic, receive, NEWEST)
 
     def _on_scan(self, now: float, message: LaserScan) -> None:
-        stamp, self._frame = (message.header.stamp.sec, message.header.stamp.nanosec), message.header.frame_id
-        self._supervisor.on_scan(now, Scan.from_ros(message), stamp if any(stamp) else None)
+        stamp, self._frame = message.header.stamp.sec * 10**9 + message.header.stamp.nanosec, message.header.frame_id
+        age = (self.get_clock().now().nanoseconds - stamp) / 1e9 if stamp else math.inf
+        self._supervisor.on_scan(now, Scan.from_ros(message), stamp or None, age)
 
     def _on_odometry(self, now: float, message: Odometry) -> None:
         self._supervisor.on_odometry(now, message.twist.twist.linear.x)

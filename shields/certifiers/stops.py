@@ -47,7 +47,7 @@ def apro_certifier(situation: Situation) -> Certify:
     easy, by_lp = table[planar], _by_lp(situation, table[~planar])
 
     def certify(path: np.ndarray, action: float) -> bool:
-        clear = stop_is_clear(model.dynamics, model.reach, easy, path, situation.state, action)
+        clear = stop_is_clear(situation.dynamics(action), model.reach, easy, path, situation.state, action)
         return clear and (bool(planar.all()) or by_lp(path, action))
 
     return certify
@@ -57,7 +57,7 @@ def find_hit(situation: Situation, path: np.ndarray, action: float) -> Hit | Non
     """The deepest hit on the stop that begins with `action`, on the ego's very body if there is one."""
     model, table = situation.model, situation.table
     harmless = [
-        stop_is_clear(model.dynamics, model.reach, table[row : row + 1], path, situation.state, action)
+        stop_is_clear(situation.dynamics(action), model.reach, table[row : row + 1], path, situation.state, action)
         for row in range(len(table))
     ]
     for swept in (False, True):

@@ -21,6 +21,8 @@ class Vehicle:
         rear_axle: How far the rear axle lies behind the centre of the body.
         braking: The deceleration of the action -1, as a positive number. The car must always achieve it.
         position_error: How far any point of the real car may be from where the model puts it, during a stop.
+        timing_error: It may be farther off by as much as it drives in this many seconds, at the stop's top speed.
+            Unlike a fixed error, this leaves a car that stands close to something free to creep away.
     """
 
     length: float = 4.6
@@ -32,6 +34,7 @@ class Vehicle:
     max_acceleration: float = 2.0
     braking: float = 2.0
     position_error: float = 0.0
+    timing_error: float = 0.0
 
     def __post_init__(self) -> None:
         for name in ("length", "width", "wheelbase", "max_speed", "max_acceleration", "braking"):
@@ -39,9 +42,10 @@ class Vehicle:
         positive("max_steering", self.max_steering, 1.5)
         number("rear_axle", self.rear_axle, 0, self.length / 2)
         number("position_error", self.position_error, 0)
+        number("timing_error", self.timing_error, 0)
 
     def dynamics(self, dt: float, continuous: bool = True, margin: float = 0.0) -> Dynamics:
-        """The car for compiled code. Its footprints grow by `position_error` and `margin`, in metres."""
+        """The car for compiled code. Its footprints grow by its errors at `max_speed`, and by `margin` metres."""
         return Dynamics(
             half_length=float(self.length) / 2,
             half_width=float(self.width) / 2,
@@ -53,7 +57,7 @@ class Vehicle:
             braking=float(self.braking),
             dt=float(dt),
             continuous=bool(continuous),
-            margin=float(self.position_error + margin),
+            margin=float(self.position_error + self.timing_error * self.max_speed + margin),
         )
 
     def axle_pose(self, pose: Sequence[float], name: str = "pose") -> Pose:

@@ -12,8 +12,6 @@ from shields.errors import SettingError, known_keys, number
 TICK = 0.01
 """How long, in seconds, the node's watchdog may take to notice that a scan is overdue."""
 
-_MOST_MASKED_AHEAD = math.radians(10)
-
 
 def bounded(default: float, low: float, high: float, unit: str) -> Any:
     """A field whose range is narrow enough to catch a wrong unit."""
@@ -86,17 +84,15 @@ class Car:
         if isinstance(values, str | bytes | dict) or not hasattr(values, "__len__") or len(values) % 3:
             raise SettingError(f"self_hits must be a flat list of (from, to, range) triples, not {values!r}")
         checked: list[float] = []
-        ahead = 0.0
         for start, end, reach in zip(values[::3], values[1::3], values[2::3]):
             start = number("a sector's start in self_hits (rad)", start, -3.2, 3.2)
             end = number("a sector's end in self_hits (rad)", end, start, 3.2)
             checked += [start, end, number("a sector's range in self_hits (m)", reach, 0, 1.5)]
-            ahead += max(min(end, self.blind_angle) - max(start, -self.blind_angle), 0)
-        if ahead > _MOST_MASKED_AHEAD:
-            raise SettingError(
-                f"self_hits masks {math.degrees(ahead):.0f} degrees ahead of the lidar, which would hide a real "
-                "obstacle; the most is 10"
-            )
+            if (ahead := min(end, self.blind_angle) - max(start, -self.blind_angle)) > self.max_dropout:
+                raise SettingError(
+                    f"self_hits masks {math.degrees(ahead):.0f} degrees ahead of the lidar, which would hide a real "
+                    f"obstacle; there a mask may be no wider than max_dropout ({self.max_dropout:g} rad)"
+                )
         return tuple(checked)
 
     @classmethod

@@ -51,7 +51,7 @@ def clear_ranges(ranges: np.ndarray, plain_fan: tuple, plain_rules: tuple, self_
     for i in range(count):
         clear[i] = _reading(ranges[i], _wrapped(fan.first + i * fan.step), fan, rules, self_hits)
         start = i if start < 0 and clear[i] >= 0 else start
-    if start < 0:
+    if start < 0 or not ranges.any():
         return np.zeros(count), count
     closed = _is_closed(fan, count)
     start, begin, blocked = start if closed else 0, 0, 0
@@ -66,7 +66,7 @@ def clear_ranges(ranges: np.ndarray, plain_fan: tuple, plain_rules: tuple, self_
             fill = min(before, after)
             if invalid * fan.step > rules.max_dropout:
                 fill, blocked = 0.0, blocked + invalid
-            elif (end - begin) * fan.step > _WIDEST:
+            elif (end - begin) * fan.step > rules.max_dropout:
                 fill = min(fill, rules.blind_range)
             for i in range(begin, end):
                 clear[(start + i) % count] = fill
@@ -78,24 +78,29 @@ def clear_ranges(ranges: np.ndarray, plain_fan: tuple, plain_rules: tuple, self_
 def _reading(value: float, angle: float, fan: Fan, rules: Rules, self_hits: np.ndarray) -> float:
     """A range, or _OWN, or _INVALID."""
     nothing = min(rules.trusted_range, fan.range_max)
-    if value == 0:
-        return nothing if rules.zero_is_no_return else _INVALID
+    if value == 0:  # it may also mean too near, which is harmless only inside the car
+        return nothing if rules.zero_is_no_return and _depth(fan.range_min, angle, rules) >= 0 else _INVALID
     if abs(value - NO_ECHO) < 0.0005:
         return nothing
     if value != value or -math.inf < value < 0 or abs(value - NO_ECHO) < 0.01:
         return _INVALID
-    if value > fan.range_max or value == math.inf:
-        return nothing
+    if value >= 0.99 * fan.range_max:  # simulators report no return as about range_max
+        return min(value, nothing)
     # Too near means anywhere up to range_min, which may be outside the car.
-    farthest = max(value, fan.range_min)
+    farthest, behind = max(value, fan.range_min), abs(angle) >= rules.blind_angle
     for k in range(0, len(self_hits), 3):
         if self_hits[k] <= angle <= self_hits[k + 1] and farthest <= self_hits[k + 2]:
-            return _OWN
-    if abs(angle) >= rules.blind_angle and farthest < 2 * rules.half_length + rules.half_width:
-        at = rules.laser + farthest * unit(angle) - rules.body_center
-        if max(abs(at.real) - rules.half_length, abs(at.imag) - rules.half_width) < -rules.range_error:
-            return _OWN
+            return _OWN if behind else _INVALID
+    if behind and farthest < 2 * rules.half_length and _depth(farthest, angle, rules) > rules.range_error:
+        return _OWN
     return value if value >= fan.range_min else 0.0
+
+
+@kernel
+def _depth(distance: float, angle: float, rules: Rules) -> float:
+    """How far inside the body a point on a beam is, in metres."""
+    at = rules.laser + distance * unit(angle) - rules.body_center
+    return min(rules.half_length - abs(at.real), rules.half_width - abs(at.imag))
 
 
 @allocating_kernel

@@ -139,6 +139,9 @@ def test_a_dump_that_is_cut_or_mistyped(tmp_path):
     (tmp_path / "scan.csv").write_text(DUMP[:-8])
     with pytest.warns(UserWarning, match="middle of line 3"):
         assert len(scans_of(tmp_path)) == 1
+    (tmp_path / "scan.csv").write_text(DUMP.replace("ranges1", "ranges1,field.intensities0"))
+    with pytest.raises(FileError, match="has 8 values, but the header has 9"):
+        scans_of(tmp_path)
     (tmp_path / "scan.csv").write_text(DUMP.replace("1.5", "far"))
     with pytest.raises(FileError, match=r"line 2 of .*scan.csv has 'far' in field.ranges0"):
         scans_of(tmp_path)
@@ -163,6 +166,7 @@ def test_calibration_finds_a_reversed_odometry(bridge, shared):
             message = store.deserialize_cdr(data, kind)
             message.twist.twist.linear.x *= -1
             database.execute("UPDATE messages SET data = ? WHERE id = ?", [store.serialize_cdr(message, kind), row])
+    assert "change odometry_sign" in bridge("replay", "reversed.db3", "--no-gif")[1]
     assert bridge("calibrate", "reversed.db3")[0] == 0
     assert Config.load("car.yaml").odometry_sign == -1 and Config.load("car.yaml").car.braking > 2.2
 

@@ -47,6 +47,15 @@ def test_a_repeated_scan_is_stale(driving):
     assert "no scan" in feed(driving, 0.09, "scan").fault
 
 
+def test_a_late_scan_counts_from_when_it_was_due_unless_its_clock_is_another(driving):
+    driving.on_scan(0.01, ust(), age=1e6)
+    assert feed(driving, 0.08, "scan").speed == 1.0
+    driving.on_scan(0.1, ust(), age=0.08)
+    assert feed(driving, 0.12, "scan").speed == 1.0 and feed(driving, 0.13, "scan").speed == 0
+    driving.on_scan(0.14, ust(), age=2.0)
+    assert "too old" in feed(driving, 0.14, "scan").fault
+
+
 @pytest.mark.parametrize(
     ("method", "values", "fault"),
     [

@@ -1,4 +1,6 @@
+import contextlib
 import math
+import os
 import re
 import shlex
 import signal
@@ -93,7 +95,7 @@ def test_each_bad_value_ends_in_zero_at_once(start, rig):
         setattr(rig, name, good)
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGTSTP])
 def test_a_signal_ends_in_zero(start, rig, number):
     node = start("apro-bridge", "ros")
     rig.until_driving()
@@ -103,6 +105,35 @@ def test_a_signal_ends_in_zero(start, rig, number):
     rig.run(0.1)
     assert node.returncode == 0 and rig.commands[-1][1] == 0
     assert max(when for when, speed, *_ in rig.commands if speed) - sent < Config().car.scan_timeout
+
+
+def test_a_node_that_was_held_up_does_not_drive_on_what_queued_meanwhile(start, rig):
+    node = start("apro-bridge", "ros")
+    rig.until_driving()
+    node.send_signal(signal.SIGSTOP)
+    rig.run(0.05)
+    rig.silent = {"scan", "odometry", "planner"}
+    rig.run(0.5)
+    rig.commands.clear()
+    node.send_signal(signal.SIGCONT)
+    rig.run(0.3)
+    assert not any(command[1] for command in rig.commands[1:]) and len(rig.commands) > 5  # one may have been half sent
+
+
+def test_a_blocked_terminal_does_not_block_the_watchdog(start, rig):
+    node = start("apro-bridge", "ros")
+    rig.until_driving()
+    pipe = os.open(f"/proc/{node.pid}/fd/2", os.O_WRONLY | os.O_NONBLOCK)
+    with contextlib.suppress(BlockingIOError):
+        while True:
+            os.write(pipe, b" ")
+    os.close(pipe)
+    for _ in range(2):
+        rig.silent = set()
+        rig.until_driving()
+        rig.silent = {"scan"}
+        rig.run(0.4)
+        assert rig.commands[-1][1] == 0
 
 
 def test_a_calibrated_file_is_a_ros_parameter_file(start, tmp_path):

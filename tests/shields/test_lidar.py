@@ -107,7 +107,7 @@ def test_an_obstacle_at_the_bumper_gives_zero(reading, degrees):
     assert masked.speed_limit(ust(ahead=(degrees, reading))) == 0
 
 
-@pytest.mark.parametrize("nothing", [65.533, math.inf, 31.0])
+@pytest.mark.parametrize("nothing", [65.533, math.inf, 31.0, 30.0, 29.99])
 def test_no_return_is_clear_only_to_the_trusted_range(nothing):
     near = LidarShield(trusted_range=1.5)
     assert 0 < near.speed_limit(ust(nothing)) == near.speed_limit(ust(1.5)) < near.speed_limit(ust(8.0)) == 3.0
@@ -122,7 +122,9 @@ def test_only_a_short_dropout_is_bridged_and_by_its_nearer_neighbour(shield, inv
 
 
 def test_zeros_can_be_declared_no_return(shield):
-    assert LidarShield(zero_is_no_return=True).speed_limit(ust(0.0)) == shield.speed_limit(ust(math.inf)) > 2
+    zeros, declared = ust(ahead=(30, 0.0)), LidarShield(zero_is_no_return=True)
+    assert declared.speed_limit(zeros) == shield.speed_limit(ust(ahead=(30, math.inf))) > 2
+    assert declared.speed_limit(ust(0.0)) == LidarShield(zero_is_no_return=True, laser_x=0.45).speed_limit(zeros) == 0
 
 
 def test_the_same_room_reads_the_same_in_every_convention(shield):
@@ -152,6 +154,12 @@ def test_the_cars_own_body_is_ignored_only_inside_it_or_inside_the_mask(shield):
     beside, mask = ust(at=(112, 114, 0.18)), LidarShield(self_hits=[1.9, 2.0, 0.3])
     assert shield.speed_limit(beside) == 0 and mask.speed_limit(beside) == 3.0
     assert mask.speed_limit(ust(at=(112, 116, 0.18))) == 0 < mask.speed_limit(ust(at=(112, 114, 0.35))) < 1
+
+
+def test_a_mask_hides_no_more_than_is_assumed_empty():
+    assert LidarShield(self_hits=[1.9, 2.0, 0.3]).read(ust(at=(110, 114, 0.2))).clear.min() == Car().blind_range
+    side_by_side = [each for k in range(-4, 4) for each in (0.02 * k, 0.02 * k + 0.0199, 1.5)]
+    assert LidarShield(self_hits=side_by_side).speed_limit(ust(ahead=(4, 0.55))) == 0
 
 
 def test_past_the_servos_limit_both_arcs_are_covered(shield):

@@ -1,0 +1,55 @@
+"""On made-up recordings, whose truth is known. test_replay.py has the real ones."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from hardware_bridge import Config
+from hardware_bridge.calibration.command import calibrate
+from hardware_bridge.recordings.messages import DriveMessage, OdometryMessage, ScanMessage, Topics
+from shields import SettingError
+from tests.lidar import ANGLES, ust
+
+
+def dash(tmp_path, side=1.0, locked=False, scale=1.0, age=0.02, end=9.0):
+    """At 3 m/s down a corridor; a second in, a command of zero; 0.1 s later it brakes at 2.5 m/s^2."""
+    rng, messages, position = np.random.default_rng(0), [DriveMessage(0.0, 3.0, 0.0)], 0.0
+    for step in range(120):
+        time = step * 0.025
+        speed = float(np.clip(3 - 2.5 * (time - 1.1), 0, 3))
+        position += speed * 0.025
+        ranges = np.minimum(side / np.abs(np.sin(ANGLES) + 1e-9), (end - position) / np.maximum(np.cos(ANGLES), 1e-9))
+        ranges = np.where(rng.random(1081) < 0.08, np.nan, ranges + rng.normal(0, 0.005, 1081))
+        messages += [DriveMessage(time, 0.0, 0.0)] * (step == 40)
+        messages += [
+            OdometryMessage(time, scale * speed * (not locked or time < 1.1), 0.0),
+            ScanMessage(time + age, ust(ranges), age),
+        ]
+    recording = SimpleNamespace(path="dash", topics=Topics(), scan_count=120, messages=lambda: iter(messages))
+    calibrate(recording, Config(), tmp_path / "car.yaml", True)
+    return Config.load(tmp_path / "car.yaml").car
+
+
+@pytest.mark.parametrize("locked", [False, True])
+def test_the_braking_is_never_above_the_truth_even_on_locked_wheels(tmp_path, locked):
+    assert 2.0 < dash(tmp_path, locked=locked, side=2.0).braking < 2.5
+
+
+def test_a_stop_that_the_lidar_cannot_confirm_does_not_raise_the_braking(tmp_path):
+    assert dash(tmp_path, locked=True, end=500.0).braking <= Config().car.braking
+
+
+@pytest.mark.parametrize("side", [0.22, 0.28, 0.345, 0.36])
+def test_a_wall_close_beside_the_car_is_not_masked(tmp_path, side):
+    assert dash(tmp_path, side=side).self_hits == ()
+
+
+@pytest.mark.parametrize(("age", "latency"), [(0.6, 0.6), (0.003, 0.028), (1e5, 0.03)])
+def test_the_sensors_latency(tmp_path, age, latency):
+    assert dash(tmp_path, age=age).sensor_latency == latency
+
+
+def test_an_odometry_that_reads_half_is_refused(tmp_path):
+    with pytest.raises(SettingError, match="speed_error"):
+        dash(tmp_path, scale=0.45, side=2.0)
