@@ -27,12 +27,13 @@ _Loader.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(r"^[-+]?(\d+
 
 def read_yaml(path: Path) -> dict[Any, Any]:
     """A file that holds one mapping."""
-    text = re.sub(r"[\u00a0\u202f]", " ", read_text(path)).rstrip("\x1a").expandtabs(2)
+    text = re.sub(r"[\u00a0\u202f]", " ", read_text(path)).rstrip("\x1a")
     try:
-        content = yaml.load(text, _Loader)
+        content = yaml.load(text.expandtabs(2), _Loader)
     except yaml.MarkedYAMLError as error:
         line = f" at line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise FileError(f"{path} is not valid YAML{line}: {error.problem}") from None
+        hint = "; indent with spaces alone, not with tabs too" if re.search(r"^ *\t", text, re.MULTILINE) else ""
+        raise FileError(f"{path} is not valid YAML{line}: {error.problem}{hint}") from None
     except (yaml.YAMLError, ValueError, RecursionError):
         raise FileError(f"{path} is not a YAML file") from None
     if not isinstance(content, dict):

@@ -10,7 +10,7 @@ import yaml
 
 from apro_gym.files import replacing
 from apro_gym.yaml_files import read_yaml
-from shields.errors import FileError, SettingError, known_keys
+from shields.errors import FileError, SettingError, known_keys, whole
 from shields.lidar.car import Car, bounded, check_bounded
 
 VERSION = 1
@@ -50,7 +50,7 @@ class Config:
         """From the settings of the car and of the node, side by side as in a file."""
         own, cars = _names(cls)[1:], _names(Car)
         known_keys("setting", keywords, [*cars, *own, "version"])
-        if (version := keywords.get("version", VERSION)) != VERSION:
+        if (version := whole("version", keywords.get("version", VERSION), 1, 999)) != VERSION:
             raise SettingError(f"version is {version!r}, but this apro-gym reads version {VERSION}; upgrade it")
         car = Car(**{name: keywords[name] for name in cars if name in keywords})
         return cls(car=car, **{name: keywords[name] for name in own if name in keywords})

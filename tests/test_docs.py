@@ -3,26 +3,49 @@ from pathlib import Path
 
 import gymnasium as gym
 import pytest
+import typer
 
+import agents.cli.main
+import hardware_bridge.cli
 from agents.training.config import resolve
+from apro_gym.corridor.settings import CorridorSettings
 from apro_gym.gap.world import GapSettings
 from apro_gym.lot.settings import LotSettings
+from hardware_bridge import Car, Config
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+APPS = {"apro": agents.cli.main.app, "apro-bridge": hardware_bridge.cli.app}
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize(
-    "name", ["README.md", "docs/environments.md", "docs/shield.md", "docs/planners.md", "docs/training.md"]
-)
-def test_the_code_of_a_page_runs(name):
-    code = blocks(ROOT / name, "python")
-    assert code
-    exec("\n".join(code), {"gym": gym})
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+def test_the_code_of_a_page_runs(page, request):
+    code = "\n".join(blocks(page, "python"))
+    if page.name == "dlp.md":
+        scene = request.getfixturevalue("shared")("dlp/scenes") / "MIX_0011"
+        code = re.sub("data/DJI_0012|DIR/MIX_0003", str(scene), code)
+    exec(code, {"gym": gym})
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_commands_and_flags_of_a_page_exist(page):
+    text = page.read_text(encoding="utf-8")
+    for line in re.findall(r"(?:^|`|&& )(apro(?:-bridge)? [a-z][^`#\n]*)", text, re.MULTILINE):
+        name, *words = line.partition("--ros-args")[0].split()
+        command = typer.main.get_command(APPS[name])
+        while hasattr(command, "commands") and words:
+            command = command.commands[words.pop(0)]
+        flags = {flag for each in command.params for flag in each.opts + each.secondary_opts}
+        assert {word for word in words if word.startswith("--")} <= flags, line
+
+
+def test_the_example_of_a_cars_config_loads(tmp_path):
+    (tmp_path / "car.yaml").write_text(blocks(ROOT / "docs/formats.md", "yaml")[0])
+    assert Config.load(tmp_path / "car.yaml").car.braking == 2.3
 
 
 def test_the_example_config_is_the_default(tmp_path):
@@ -30,11 +53,12 @@ def test_the_example_config_is_the_default(tmp_path):
     assert resolve(tmp_path / "example.toml", {}) == resolve(None, {"shield": {"mode": "projection"}})
 
 
-def test_every_setting_is_documented():
-    text = (ROOT / "docs/environments.md").read_text(encoding="utf-8")
-    assert [
-        name for kind in (GapSettings, LotSettings) for name in kind.__dataclass_fields__ if f"`{name}`" not in text
-    ] == []
+@pytest.mark.parametrize(
+    ("page", "kinds"), [("environments.md", (GapSettings, LotSettings)), ("car.md", (Car, Config, CorridorSettings))]
+)
+def test_every_setting_is_documented(page, kinds):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    assert {name for kind in kinds for name in kind.__dataclass_fields__ if f"`{name}`" not in text} <= {"car"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

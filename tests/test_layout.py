@@ -1,6 +1,9 @@
 import ast
+import shutil
 import subprocess
 import sys
+import zipfile
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -50,3 +53,14 @@ def test_heavy_libraries_load_only_when_used(program, heavy):
 @pytest.mark.parametrize("package", [shields, hardware_bridge])
 def test_every_public_name_loads(package):
     assert [getattr(package, name).__name__ for name in package.__all__] == package.__all__ == dir(package)
+
+
+def test_a_wheel_holds_every_file_of_the_packages(tmp_path):
+    for name in (*MAY_IMPORT, "pyproject.toml", "README.md", "LICENSE"):
+        copy = partial(shutil.copytree, ignore=shutil.ignore_patterns("__pycache__"))
+        (copy if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, tmp_path / name)
+    files = {file.relative_to(tmp_path).as_posix() for file in tmp_path.glob("*/**/*") if file.is_file()}
+    build = "from setuptools.build_meta import build_wheel; build_wheel('.')"
+    subprocess.run([sys.executable, "-c", build], cwd=tmp_path, capture_output=True, check=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert set(wheel.namelist()) >= files >= {f"{package}/py.typed" for package in MAY_IMPORT}

@@ -128,7 +128,7 @@ def _read(file: Path) -> dict[str, Any]:
         content = tomli.loads(read_text(file))
     except tomli.TOMLDecodeError as error:
         raise FileError(f"{file} is not valid TOML: {error}") from None
-    version = content.pop("version", VERSION)
+    version = whole(f"version in {file}", content.pop("version", VERSION), 1, 999)
     if version != VERSION:
         raise FileError(f"{file} is a config of version {version!r}, but this apro-gym reads {VERSION}; upgrade it")
     return content

@@ -59,7 +59,7 @@ class Dump:
                 ) from None
             start = time if start is None else start
             try:
-                yield ScanMessage((time - start) / 1e9, Scan(numbers[4:], *numbers[:4]), (time - stamp) / 1e9)
+                yield ScanMessage((time - start) / 1e9, Scan(numbers[4:], *numbers[:4].tolist()), (time - stamp) / 1e9)
             except ScanError as error:
                 yield ScanMessage((time - start) / 1e9, None, (time - stamp) / 1e9, str(error))
 
