@@ -9,7 +9,7 @@ from PIL import Image
 from apro_gym.rendering import canvas as ink
 from shields.errors import SettingError
 
-_MOST_FRAMES = 240
+_MOST_FRAMES = 160
 _LAST_FRAME_MS = 1500
 
 
