@@ -9,7 +9,7 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable
-from functools import cache, partial, update_wrapper
+from functools import cache, partial, update_wrapper, wraps
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -50,6 +50,23 @@ def inlined_kernel(function: _Function) -> _Function:
 def allocating_kernel(function: _Function) -> _Function:
     """Compile a function that creates arrays."""
     return _compile(function, _nrt=True)
+
+
+def same_types(compiled: _Function) -> _Function:
+    """Skip numba's look at the arguments' types after the first call. That takes longer than most steps do.
+
+    Only for a kernel whose callers build all its arguments themselves, always of the same types and layouts.
+    """
+    dispatcher: Any = compiled.func  # type: ignore[attr-defined]
+    entry = None
+
+    @wraps(compiled)
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        entry = entry or dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        return entry(*arguments)
+
+    return call  # type: ignore[return-value]
 
 
 def _compile(function: _Function, **chosen: bool) -> _Function:

@@ -51,7 +51,10 @@ class Model:
         rows = [each or unknown for each in sets]
         size = max(len(polygon) for row in rows for polygon in row)
         polygons = np.array([[np.pad(each, (0, size - len(each)), "edge") for each in row] for row in rows])
-        self.reach = Reach(polygons, np.abs(polygons.real).max(axis=2) + 1j * np.abs(polygons.imag).max(axis=2))
+        extents = np.abs(polygons.real).max(axis=2) + 1j * np.abs(polygons.imag).max(axis=2)
+        tips = np.stack([extents, -extents, extents.conj(), -extents.conj()], axis=2)
+        boxed = (np.abs(tips[..., None] - polygons[:, :, None]).min(axis=3) < 1e-12).all(axis=2)
+        self.reach = Reach(polygons, extents, boxed)
         self.plain = (tuple(self.dynamics), tuple(self.reach))
 
     def next_speed(self, speed: float, action: float) -> float:

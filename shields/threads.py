@@ -1,5 +1,6 @@
 """Spreading a batch over the cores. Kernels release the GIL, so plain threads do, and they survive a fork."""
 
+import itertools
 import os
 from collections import deque
 from collections.abc import Callable
@@ -16,34 +17,41 @@ def usable_cores() -> int:
 def in_parallel(work: Callable[[np.ndarray], None], which: np.ndarray, threads: int, least: int) -> None:
     """Call `work` on parts of `which`, of at least `least` items each, in at most `threads` threads.
 
-    The parts shrink, and a thread takes the next when it is free, since a search or a reset makes one slow.
+    Each thread begins with the same share every time, which is then in its core's cache. One that is done takes
+    parts from the ends of the others' shares, since a search or a reset makes one slow.
     """
     threads = min(threads, len(which) // least)
     if threads <= 1:
         work(which)
         return
-    parts: deque[np.ndarray] = deque()
-    while len(which):
-        size = max(len(which) // (threads + 1), least)
-        size = size if len(which) >= size + least else len(which)
-        parts.append(which[:size])
-        which = which[size:]
+    ends = [len(which) * each // threads for each in range(threads + 1)]
+    shares = [_shrinking_parts(which[start:end], least) for start, end in itertools.pairwise(ends)]
 
-    def drain() -> None:
-        while True:
-            try:
-                part = parts.popleft()
-            except IndexError:
-                return
-            work(part)
+    def drain(own: int) -> None:
+        for take in (shares[own].popleft, *(share.pop for share in shares)):
+            while True:
+                try:
+                    part = take()
+                except IndexError:
+                    break
+                work(part)
 
-    others = [_pool(os.getpid()).submit(drain) for _ in range(threads - 1)]
+    others = [_pool(os.getpid()).submit(drain, own) for own in range(1, threads)]
     try:
-        drain()
+        drain(0)
     finally:
         wait(others)
     for other in others:
         other.result()
+
+
+def _shrinking_parts(which: np.ndarray, least: int) -> deque[np.ndarray]:
+    parts: deque[np.ndarray] = deque()
+    while len(which) >= 2 * least:
+        parts.append(which[: len(which) // 2])
+        which = which[len(which) // 2 :]
+    parts.append(which)
+    return parts
 
 
 @cache

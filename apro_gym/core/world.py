@@ -17,7 +17,7 @@ class World(ABC):
     replans = False
     """Whether it ever offers a new path."""
 
-    threaded_from = 20
+    threaded_from = 12
     """The least number of copies that is worth a thread."""
 
     def __init__(self, copies: int, dt: float, steered: bool, observation_size: int) -> None:

@@ -13,7 +13,7 @@ from apro_gym.core.randomness import chance, uniform
 from apro_gym.core.settings import Limits, Scoring
 from apro_gym.core.sightings import FEATURES, clipped, write_sightings
 from apro_gym.traffic.chase import aim, chase, run_up
-from shields.compiled import Record, inlined_kernel, kernel
+from shields.compiled import Record, inlined_kernel, kernel, same_types
 from shields.ego.motion import Dynamics, State, drive, stop_length
 from shields.sets.polygons import Box, Window, window_around, window_gap
 
@@ -54,6 +54,7 @@ def _block(threat: Record) -> Window:
     return Window(threat.low, threat.high)
 
 
+@same_types
 @kernel
 def step_gaps(which: np.ndarray, actions: np.ndarray, rules: tuple, tables: tuple) -> None:
     """Drive, audit and score. Ambushers have moved already, and have noted any hit.
@@ -75,6 +76,7 @@ def step_gaps(which: np.ndarray, actions: np.ndarray, rules: tuple, tables: tupl
         _observe(i, dynamics, gaps)
 
 
+@same_types
 @kernel
 def begin_gaps(which: np.ndarray, station: float, speed: float, dynamics: Dynamics, gaps: Gaps) -> None:
     for i in which:
@@ -97,6 +99,7 @@ def _observe(i: int, dynamics: Dynamics, gaps: Gaps) -> None:
     out[4] = clipped((gaps.threats[i, 1].low.imag - LANE - dynamics.half_width) / 5)
 
 
+@same_types
 @kernel
 def step_ambushers(
     which: np.ndarray, actions: np.ndarray, dynamics: Dynamics, limits: Limits, gaps: Gaps, crowd: Ambushers

@@ -11,7 +11,7 @@ from apro_gym.core.outcomes import score
 from apro_gym.core.settings import Limits, Scoring
 from apro_gym.lot.guidance import has_arrived, track_route
 from apro_gym.lot.tables import Surroundings, ego_body, latest_move, parked_box, place_ego
-from shields.compiled import kernel
+from shields.compiled import kernel, same_types
 from shields.ego.motion import Dynamics, State, drive, steer
 from shields.ego.path import pose_at
 from shields.sets.polygons import norm
@@ -24,6 +24,7 @@ class Egos(NamedTuple):
     outcomes: np.ndarray
 
 
+@same_types
 @kernel
 def drive_egos(
     which: np.ndarray,
@@ -53,6 +54,7 @@ def drive_egos(
         place_ego(lot, path, ego.station)
 
 
+@same_types
 @kernel
 def judge_steps(
     which: np.ndarray, dynamics: Dynamics, scoring: Scoring, state: Egos, routes: np.ndarray, around: Surroundings

@@ -24,7 +24,7 @@ from apro_gym.lot.obstacles import (
 from apro_gym.lot.tables import MOST_CLOSURES, Surroundings, goal_pose
 from apro_gym.planning.clearance import Field, admit, index_obstacles, sweep
 from apro_gym.planning.hybrid_astar import Workspace, search
-from shields.compiled import Record, kernel
+from shields.compiled import Record, kernel, same_types
 from shields.ego.motion import Dynamics, stop_length
 from shields.ego.path import Pose, leg_end, pose_at, pose_on, put_segment, segment_at
 from shields.sets.polygons import norm
@@ -60,6 +60,7 @@ class Tracks(NamedTuple):
     route: np.ndarray
 
 
+@same_types
 @kernel
 def navigate(
     which: np.ndarray,

@@ -9,7 +9,7 @@ from apro_gym.core.sightings import FEATURES, clipped, write_point, write_sighti
 from apro_gym.lot.motion import Egos
 from apro_gym.lot.navigation import Tracks
 from apro_gym.lot.tables import ego_body, goal_pose
-from shields.compiled import kernel
+from shields.compiled import kernel, same_types
 from shields.ego.motion import AT_LINE, Dynamics, body_at, max_curvature
 from shields.ego.path import leg_end, pose_at, segment_at
 
@@ -27,6 +27,7 @@ DISTANCE_SCALE = 15.0
 TRIP_SCALE = 150.0
 
 
+@same_types
 @kernel
 def observe(
     which: np.ndarray,

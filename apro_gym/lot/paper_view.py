@@ -18,7 +18,7 @@ from apro_gym.lot.sensing import (
     stopping_window,
 )
 from apro_gym.lot.tables import Surroundings, ego_body, parked_box
-from shields.compiled import Record, allocating_kernel, kernel, record
+from shields.compiled import Record, allocating_kernel, kernel, record, same_types
 from shields.ego.motion import Dynamics
 from shields.sets.polygons import Box, convex_hull, corners, cross, square_gap
 from shields.visibility.hidden import Sight, has_side_facing
@@ -33,6 +33,7 @@ _FAR = 1000.0
 """The paper hides nothing beyond its view, so the range of the merged view ends out here, in metres."""
 
 
+@same_types
 @allocating_kernel
 def sense_as_paper(
     which: np.ndarray,

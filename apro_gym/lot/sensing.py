@@ -8,7 +8,7 @@ import numpy as np
 from apro_gym.core.agents import box_of, put_seen_threat
 from apro_gym.core.settings import CAR_X, CAR_Y, PEDESTRIAN, Limits
 from apro_gym.lot.tables import Surroundings, ego_body, parked_box
-from shields.compiled import Record, inlined_kernel, kernel
+from shields.compiled import Record, inlined_kernel, kernel, same_types
 from shields.ego.motion import Dynamics, max_curvature, stop_length, swing_radius
 from shields.sets.polygons import (
     CONTACT,
@@ -48,6 +48,7 @@ class Retina(NamedTuple):
     edges: np.ndarray
 
 
+@same_types
 @kernel
 def sense(
     which: np.ndarray,

@@ -16,7 +16,7 @@ from apro_gym.lot.motion import Egos
 from apro_gym.lot.sensing import Retina, Sensor
 from apro_gym.lot.tables import ego_body, parked_box
 from apro_gym.traffic.chase import aim, chase, nearest_point, run_up
-from shields.compiled import Record, kernel
+from shields.compiled import Record, kernel, same_types
 from shields.ego.motion import Dynamics, body_at
 from shields.ego.path import pose_at
 from shields.sets.polygons import Box, corners, dot, norm, square_gap
@@ -46,6 +46,7 @@ class _Past(NamedTuple):
     dt: float
 
 
+@same_types
 @kernel
 def move_ambushers(
     which: np.ndarray, dynamics: Dynamics, limits: Limits, state: Egos, agents: np.ndarray, chases: np.ndarray
@@ -60,6 +61,7 @@ def move_ambushers(
                 chase(agents[i, -1 - row], chases[i, row], limits, before, velocity, dynamics.dt)
 
 
+@same_types
 @kernel
 def lay_ambushes(
     which: np.ndarray,

@@ -9,7 +9,7 @@ from apro_gym.lot.tables import ego_body
 from apro_gym.traffic.cars import drive_car, place_car
 from apro_gym.traffic.claims import Street
 from apro_gym.traffic.pedestrians import Stalls, place_pedestrian, walk
-from shields.compiled import kernel
+from shields.compiled import kernel, same_types
 from shields.ego.motion import Dynamics
 
 FIRST_GENERATED = 500_000
@@ -27,6 +27,7 @@ class Traffic(NamedTuple):
     streams: np.ndarray
 
 
+@same_types
 @kernel
 def step_traffic(
     which: np.ndarray,

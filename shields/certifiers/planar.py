@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shields.compiled import inlined_kernel, kernel
+from shields.compiled import Record, inlined_kernel, kernel
 from shields.ego.motion import BRAKE, Dynamics, State, drive, footprint
 from shields.sets.polygons import (
     CONTACT,
@@ -14,6 +14,7 @@ from shields.sets.polygons import (
     corners,
     cross,
     dot,
+    half_extent,
     projection,
     window_around,
     window_gap,
@@ -25,6 +26,7 @@ class Reach(NamedTuple):
 
     polygons: np.ndarray  # all of one length, by repeating the last vertex
     extents: np.ndarray  # the largest |x| + |y| i of each polygon
+    boxed: np.ndarray  # the polygon is the whole rectangle of those extents, as for every ready-made adversary
 
 
 @inlined_kernel
@@ -46,16 +48,45 @@ def stop_is_clear(
 
 @inlined_kernel
 def footprint_is_clear(box: Box, reach: Reach, step: int, threats: np.ndarray) -> bool:
-    window, body = window_around(box, CONTACT), corners(box)
-    for threat in threats:
-        own, cos, sin = reach.extents[threat.adversary, step], abs(threat.frame.real), abs(threat.frame.imag)
-        extent = complex(cos * own.real + sin * own.imag, sin * own.real + cos * own.imag)
-        if window_gap(window, Window(threat.low - extent, threat.high + extent)) > 0:
-            continue
-        region = threat.vertices[: threat.count]
-        if not separated(region, reach.polygons[threat.adversary, step], threat.frame, body):
-            return False
+    # Three loops, since the compiler does all the work that depends on the box alone before a loop begins.
+    window, first, boxed = window_around(box, CONTACT), 0, True
+    while first < len(threats) and _is_far(window, reach, step, threats[first]):
+        first += 1
+    for threat in threats[first:]:
+        if not reach.boxed[threat.adversary, step]:
+            boxed = False
+        elif not _is_far(window, reach, step, threat):
+            own = reach.extents[threat.adversary, step]
+            if not _separated_aslant(threat.vertices[: threat.count], Box(0j, threat.frame, own.real, own.imag), box):
+                return False
+    for threat in threats[len(threats) if boxed else first :]:
+        if not (reach.boxed[threat.adversary, step] or _is_far(window, reach, step, threat)):
+            region = threat.vertices[: threat.count]
+            if not separated(region, reach.polygons[threat.adversary, step], threat.frame, corners(box)):
+                return False
     return True
+
+
+@inlined_kernel
+def _is_far(window: Window, reach: Reach, step: int, threat: Record) -> bool:
+    own, cos, sin = reach.extents[threat.adversary, step], abs(threat.frame.real), abs(threat.frame.imag)
+    extent = complex(cos * own.real + sin * own.imag, sin * own.real + cos * own.imag)
+    return window_gap(window, Window(threat.low - extent, threat.high + extent)) > 0
+
+
+@inlined_kernel
+def _separated_aslant(region: np.ndarray, reach: Box, body: Box) -> bool:
+    """`separated` for two rectangles, once their windows have ruled out x and y as axes."""
+    for i in range(-4, len(region)):
+        side = body.direction if i < -2 else reach.direction
+        axis = normal_of(region, i) if i >= 0 else complex(-side.imag, side.real) if i & 1 else side
+        if axis.real != 0 and axis.imag != 0:
+            low, high = projection(region, axis)
+            middle = dot(body.center, axis)
+            gap = max(middle - high, low - middle) - half_extent(body, axis) - half_extent(reach, axis)
+            if gap > 0 and gap * gap > CONTACT * CONTACT * dot(axis, axis):
+                return True
+    return False
 
 
 @kernel

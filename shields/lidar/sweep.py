@@ -88,7 +88,7 @@ def sweep_is_clear(
 ) -> bool:
     """By the planar form. A hidden pedestrian may be at full speed already, so its reach grows evenly with time."""
     seconds = stop_of(bounds, speed)[1]
-    reach = Reach(reach_in_a_second[0].copy(), reach_in_a_second[1].copy())
+    reach = Reach(reach_in_a_second[0].copy(), reach_in_a_second[1].copy(), reach_in_a_second[2])
     for i in range(reach.polygons.shape[2]):
         reach.polygons[0, 0, i] *= seconds
     reach.extents[0, 0] *= seconds

@@ -3,26 +3,29 @@
 import numpy as np
 
 from shields.certifiers.planar import Reach
-from shields.compiled import allocating_kernel
+from shields.compiled import kernel
 from shields.ego.motion import BRAKE, Dynamics, State, steer
-from shields.ego.path import SEGMENT, pose_at
+from shields.ego.path import pose_at
 from shields.schemes.bisection import bisect_planar
 
 
-@allocating_kernel
+@kernel
 def choose_all(
     which: np.ndarray,
-    dynamics: Dynamics,
-    reach: Reach,
+    plain_dynamics: tuple,
+    plain_reach: tuple,
     tables: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     iterations: int,
     actions: np.ndarray,
     certified: np.ndarray,
     new_path: np.ndarray,
+    arcs: np.ndarray,
 ) -> None:
-    """Replace the requested acceleration in each row of `actions` by the chosen one. `tables` are a batch's."""
-    egos, paths, offers, threats = tables
-    arcs = np.empty((2, 1), SEGMENT)
+    """Replace the requested acceleration in each row of `actions` by the chosen one.
+
+    `tables` are a batch's, and `arcs` is working space of shape (2, 1).
+    """
+    dynamics, reach, (egos, paths, offers, threats) = Dynamics(*plain_dynamics), Reach(*plain_reach), tables
     for i in which:
         ego = egos[i]
         path, offer = paths[i, : ego.path_count], offers[i, : ego.offer_count]
