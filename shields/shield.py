@@ -188,7 +188,9 @@ class Shield:
             tables = situations[2:]
 
             def compiled(part: np.ndarray) -> None:
-                choose_all(part, *model.plain, tables, halvings, actions, certified, new_path, np.empty((2, 1), SEGMENT))
+                choose_all(
+                    part, *model.plain, tables, halvings, actions, certified, new_path, np.empty((2, 1), SEGMENT)
+                )
 
             least = 1 + _THREATS_FOR_A_THREAD // max(situations.threats.shape[1], 1)
             in_parallel(compiled, np.arange(len(actions)), threads, least)

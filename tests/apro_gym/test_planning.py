@@ -147,9 +147,14 @@ def test_the_shielded_ego_parks_in_the_stalls_that_it_is_offered(real, shared, t
         assert all(info["speed"] == 0 for info, one, two in zip(run[1:], forward, forward[1:]) if one * two < 0)
 
 
-def test_stalls_without_the_shields_clearance_are_not_offered():
+def test_stalls_without_the_shields_clearance_are_not_offered(tmp_path):
+    others = np.delete(STALLS["center"], 100)
+    scene = write_scene(tmp_path / "scene", [(at.real, at.imag, np.pi / 2, 4.6, 1.85) for at in others], [], 2)
+    env = lot(scene=scene, goal="stall")
+    env.reset(seed=0)
+    assert abs(env.unwrapped.world.lots["goal_position"][0] - STALLS["center"][100]) < 2
     with pytest.raises(SettingError, match="no free stall can be entered"):
-        lot(goal="stall", occupancy=0.999, pedestrian_speed=2.0).reset(seed=0)
+        lot(scene=scene, goal="stall", pedestrian_speed=2.5).reset(seed=0)
 
 
 def test_the_occlusion_cost_keeps_the_ego_clear_of_a_hiding_place(tmp_path):

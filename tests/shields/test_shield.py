@@ -190,7 +190,7 @@ def test_a_bad_action_is_refused(action):
         (lambda: Situation(GAP, 0, STRAIGHT, [Threat("pedestrian", [(0, np.nan)])]), "finite"),
         (lambda: Situation(GAP, 2, STRAIGHT, station=10, offer=CAR.path((10, 0, 0))), "the offer must leave from"),
         (lambda: Situation(GAP, 2, STRAIGHT, offer=CAR.path((0, 0, 0), [(-9, 0)])), "in its gear"),
-        (lambda: Situation(GAP, 2, CAR.path((0, 0, 0), [(-np.inf, 0)]), steering=0.0), "forward arcs"),
+        (lambda: Situation(GAP, 2, CAR.path((0, 0, 0), [(9, 0)]), steering=0.0), "one endless arc"),
         (lambda: Situation(GAP, None, STRAIGHT), "must be numbers"),
         (lambda: CAR.path((0, 0, 0), [1, 2]), "length, curvature"),
         (lambda: Situation(GAP, 0, [(0, 0)]), r"Vehicle.path\(\)"),
@@ -205,3 +205,26 @@ def test_a_continuous_model_needs_to_know_what_happens_between_samples():
     p = pedestrian(0.2)
     with pytest.raises(SettingError, match="overshoot"):
         Model(CAR, {"mine": Adversary(p.Gx, p.Gu, p.h, p.states, p.controls, p.body)}, 0.2)
+
+
+def among_posts(car, gear, speed, *posts):
+    threats = [Threat("post", [post]) for post in posts]
+    path = car.path((0, 0, 0), [(gear * np.inf, 0)])
+    return Situation(Model(car, {"post": obstacle()}, 0.2), speed, path, threats, steering=0.0)
+
+
+@pytest.mark.parametrize("certifier", CERTIFIERS)
+def test_steering_follows_the_gear(certifier):
+    shield, behind_left = Shield(certifier=certifier), (-3.4, 1.05)
+    assert shield.certifies(among_posts(CAR, 1, 2, behind_left, (-2.5, 0)), [1, 0.2])
+    verdicts = [shield.certifies(among_posts(CAR, -1, 2, behind_left), [1, steering]) for steering in (1, 0, -1)]
+    assert verdicts == [False, True, True]
+
+
+@pytest.mark.parametrize("certifier", CERTIFIERS)
+def test_a_timing_error_widens_the_stop_by_its_top_speed(certifier):
+    shield, car = Shield(certifier=certifier), Vehicle(timing_error=0.1)
+    # From 1 m/s, this action reaches 1.4 m/s, and the stop ends after 0.74 m.
+    assert [shield.certifies(among_posts(car, 1, 1, (2.3 + 0.74 + gap, 0)), [1, 0]) for gap in (0.13, 0.15)] == [0, 1]
+    away = shield.decide(among_posts(car, -1, 0, (2.31, 0)), [1, 0]).action[0]
+    assert away == pytest.approx(0.25, abs=0.01)  # 0.1 m/s, whose error is the 1 cm that it has
