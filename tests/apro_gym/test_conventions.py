@@ -4,12 +4,17 @@ import copy
 import pickle
 
 import gymnasium as gym
+import numba
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 from stable_baselines3.common.env_checker import check_env as check_for_sb3
 from stable_baselines3.common.env_util import make_vec_env
 
+import apro_gym.gap.steps
+import apro_gym.lot.world
+from apro_gym.gap.world import GapSettings
+from apro_gym.lot.settings import LotSettings
 from shields import APROShield
 from tests.driving import episode, erratic, gap, lot
 from tests.scenes import Track, write_scene
@@ -83,3 +88,31 @@ def test_sb3s_helper_makes_shielded_environments():
 
 def test_the_spec_rebuilds_the_shield():
     assert len(episode(gym.make(APROShield(gap(gap=5), "bang_bang").spec))) == 80
+
+
+@pytest.mark.parametrize("name", ["NarrowGap", "ParkingLot"])
+def test_kernels_that_skip_the_check_of_types_get_the_same_ones_under_any_settings(name, monkeypatch):
+    """Whole numbers, empty tables and numpy's own scalars are what could change a type."""
+    seen = {}
+
+    def watched(key, kernel):
+        def call(*arguments):
+            seen.setdefault(key, set()).add(tuple(map(numba.typeof, arguments)))
+            return kernel(*arguments)
+
+        return call
+
+    module = apro_gym.gap.steps if name == "NarrowGap" else apro_gym.lot.world
+    for key, kernel in list(vars(module).items()):
+        if getattr(getattr(kernel, "__code__", None), "co_freevars", ()) == ("dispatcher", "entry"):
+            monkeypatch.setattr(module, key, watched(key, kernel))
+    kind = GapSettings if name == "NarrowGap" else LotSettings
+    floats = {key: field.default for key, field in kind.__dataclass_fields__.items() if type(field.default) is float}
+    whole = {key: max(round(value), 1) for key, value in floats.items() if key != "occupancy"}
+    others = [] if name == "NarrowGap" else [{"beams": 0, "control": "steer"}, {"preset": "paper", "cars": np.int32(1)}]
+    for settings in ({}, whole, {key: np.float32(value) for key, value in floats.items()}, *others):
+        crowd = {"traffic": "ambush", "pedestrians": 3} if others else {"traffic": "ambush"}
+        batch = gym.make_vec(f"APRO/{name}-v0", 2, **settings, **crowd)
+        batch.reset(seed=0)
+        pickle.loads(pickle.dumps(batch)).step(np.ones(batch.action_space.shape, int).T.copy().T)
+    assert len(seen) >= 3 and {key: len(types) for key, types in seen.items()} == dict.fromkeys(seen, 1)
