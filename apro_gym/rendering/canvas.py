@@ -11,7 +11,7 @@ import pygame
 
 Color = tuple[int, ...]
 
-GROUND, SHADOW, LINE = (238, 236, 228), (44, 54, 78), (255, 255, 255)
+GROUND, SHADOW = (238, 236, 228), (44, 54, 78)
 PARKED, PARKED_EDGE, GLASS = (148, 158, 174), (70, 79, 97), (52, 62, 82)
 EGO, PATH, GOAL = (33, 110, 232), (33, 110, 232), (16, 150, 92)
 PEDESTRIAN, CAR, GHOST = (208, 44, 128), (132, 76, 206), (255, 226, 245)
