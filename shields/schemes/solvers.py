@@ -12,7 +12,8 @@ Objective = Callable[[Any], tuple[Any, Sequence[Any]]]
 """From a solver's symbol for the acceleration: the cost, and expressions that must be at most 0."""
 
 Solver = Callable[[Program, Objective, float], float | None]
-"""Gives the best acceleration, or None if there is none. Out of seconds, it raises TimeoutError."""
+"""Gives the best acceleration, or None if there is none. Out of seconds, it raises TimeoutError, and
+after a failure RuntimeError."""
 
 LIBRARIES = {"ipopt": "casadi", "scip": "pyscipopt"}
 
@@ -67,7 +68,10 @@ def by_scip(program: Program, objective: Objective, seconds: float) -> float | N
         model.addCons(scip.quicksum(y[block.footprint]) == 1)
         model.addCons(weighted(block.offset) + a * weighted(block.slope) <= -MARGIN)
     model.setObjective(bound, "minimize")
-    model.optimize()
+    try:
+        model.optimize()
+    except Exception as error:  # SCIP raises a bare Exception when its LP solver gives up
+        raise RuntimeError(error) from error
     if model.getStatus() == "timelimit":
         raise TimeoutError
     return float(model.getVal(a)) if model.getStatus() in ("optimal", "gaplimit") else None

@@ -1,6 +1,7 @@
 """The exact scheme and the solvers."""
 
 import numpy as np
+import pyscipopt
 import pytest
 
 from shields import (
@@ -132,6 +133,15 @@ def test_a_wrong_answer_a_failure_and_a_time_out_all_mean_braking(scheme, monkey
         assert Shield(scheme).decide(in_gap(20, 0.8), [1.0]).fallback
     monkeypatch.setitem(solvers.SOLVERS, scheme, lambda *_: 2.0)
     assert Shield(scheme).decide(in_gap(20, 0.8), [1.0]).action[0] == 0
+
+
+def test_numerical_trouble_in_scip_means_braking(monkeypatch):
+    class Troubled(pyscipopt.Model):
+        def optimize(self):
+            raise Exception("SCIP: error in LP solver!")
+
+    monkeypatch.setattr(pyscipopt, "Model", Troubled)
+    assert Shield("scip").decide(in_gap(20, 0.8), [1.0]).fallback
 
 
 @pytest.mark.parametrize(("scheme", "episodes"), [("exact", 30), ("ipopt", 1), ("scip", 1)])
