@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from shields.certifiers.theorems import danger_zone, forward_hidden_set
     from shields.certifiers.witness import Witness, find_witness
     from shields.ego.vehicle import Vehicle
-    from shields.errors import ActionError, AproError, NotShieldableError, SettingError
+    from shields.errors import ActionError, AproError, FileError, MissingExtraError, NotShieldableError, SettingError
     from shields.model import Model
     from shields.sets.polyhedra import AHPolyhedron, HPolyhedron
     from shields.shield import Shield
@@ -25,7 +25,7 @@ _HOMES = {
     "certifiers.theorems": "danger_zone forward_hidden_set",
     "certifiers.witness": "Witness find_witness",
     "ego.vehicle": "Vehicle",
-    "errors": "ActionError AproError NotShieldableError SettingError",
+    "errors": "ActionError AproError FileError MissingExtraError NotShieldableError SettingError",
     "model": "Model",
     "sets.polyhedra": "AHPolyhedron HPolyhedron",
     "shield": "Shield",
@@ -42,7 +42,9 @@ __all__ = [
     "Adversary",
     "AproError",
     "Decision",
+    "FileError",
     "HPolyhedron",
+    "MissingExtraError",
     "Model",
     "NotShieldableError",
     "SettingError",

@@ -122,6 +122,7 @@ class Shield:
         """The safe accelerations on the committed path, as rising, closed intervals of float32 actions.
 
         It is exact on a straight path. On a curve it errs on the safe side, by the tolerances in `schemes.exact`.
+        It takes a `timing_error` at `max_speed`, which errs on the safe side too.
         """
         model, held = _planar(_modelled(situation, "safe_set").model), np.array([0.0, situation.steering or 0.0])
         path, _ = situation.paths(held)
@@ -174,6 +175,9 @@ class Shield:
         if self._optimal is not None:
             return self._optimal.best(situation, self._certifier(situation), path, request)
         action = highest_safe(*_planar(situation.model).plain, situation.table, path, situation.state[:], request)
+        if situation.model.vehicle.timing_error:  # the intervals take that error at max_speed, and a search does not
+            found = bisect(self._certifier(situation), path, None, request, self.iterations)
+            action = found.action if found.certified and not action >= found.action else action
         confirmed = self.certifier == "apro" or self._certifier(situation)(path, action)
         return action if confirmed else math.nan
 

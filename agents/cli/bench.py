@@ -12,6 +12,8 @@ from shields.errors import SettingError
 
 bench = typer.Typer(help="Measure the figures that the docs give.", **STYLE)
 
+_TIMEOUT = 30.0
+
 Methods = Annotated[
     list[str] | None,
     Option(
@@ -38,7 +40,7 @@ def gap(
     method: Methods = None,
     slow: Slow = False,
     planner: Planners = None,
-    timeout: Timeout = 30.0,
+    timeout: Timeout = _TIMEOUT,
     out: Out = None,
     resume: Resume = None,
     processes: Processes = None,
@@ -55,7 +57,7 @@ def lot(
     planner: Planners = None,
     scene: Scene = None,
     scenarios: Count = None,
-    timeout: Timeout = 30.0,
+    timeout: Timeout = _TIMEOUT,
     out: Out = None,
     resume: Resume = None,
     processes: Processes = None,
@@ -74,7 +76,7 @@ def suites(
     built_in: Annotated[bool, Option(help="Include the planners that come with apro-gym.")] = True,
     scene: Scene = None,
     scenarios: Count = None,
-    timeout: Timeout = 30.0,
+    timeout: Timeout = _TIMEOUT,
     out: Out = None,
     resume: Resume = None,
     processes: Processes = None,
@@ -86,8 +88,8 @@ def suites(
 
 def _contest(choices: tuple, out: Path | None, resume: Path | None, processes: int | None, ray: str | None) -> None:
     """`choices` are the arguments of `new_plan`."""
-    kind, names, more, *others, _ = choices
-    if resume is not None and (out or names or more != (kind == "suites") or any(others)):
+    kind, names, more, *others, timeout = choices
+    if resume is not None and (out or names or more != (kind == "suites") or any(others) or timeout != _TIMEOUT):
         raise SettingError("a resumed benchmark keeps its plan; with --resume, give only --processes or --ray")
     from agents.benchmarks.contest.command import new_plan, run
     from agents.benchmarks.contest.store import Store

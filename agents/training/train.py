@@ -1,6 +1,7 @@
 """`apro train`."""
 
 import math
+import shlex
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -71,7 +72,8 @@ def _learn(run: Run, learner: Learner, tally: Tally) -> None:
     model.logger.close()
     plot_curves({run.folder.name: [tally.history]}, run.folder / "curves.png")
     if stop.is_set():
-        print(f"Stopped at step {model.num_timesteps:,}. Continue with: apro train --resume {run.folder}")
+        folder = shlex.quote(str(run.folder))
+        print(f"Stopped at step {model.num_timesteps:,}. Continue with: apro train --resume {folder}")
         raise KeyboardInterrupt
     last = tally.history[-1]
     print(

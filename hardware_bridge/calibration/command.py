@@ -21,6 +21,8 @@ Findings = tuple[dict[str, Any], list[tuple[str, str]]]
 def calibrate(recording: Recording, config: Config, out: Path | None, force: bool) -> None:
     """What the recording cannot show stays as it is in `config`."""
     out = out or free_name("car", ".yaml")
+    if out.is_dir():
+        raise SettingError(f"--out takes a file, such as {out / 'car.yaml'}, not a folder")
     if out.exists() and not force:
         raise SettingError(f"{out} exists already; choose another --out, or replace it with --force")
     if not out.parent.is_dir():

@@ -1,5 +1,6 @@
 """ROS 1 and ROS 2 bags, through rosbags."""
 
+import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -73,7 +74,7 @@ class Bag:
 def _opened(path: Path) -> Iterator[Any]:
     reader = require("rosbags.highlevel", "bridge").AnyReader
     try:
-        with reader([path], default_typestore=_types()) as opened:
+        with _plainly_named(path) as plain, reader([plain], default_typestore=_types()) as opened:
             yield opened
     except AproError:
         raise
@@ -81,6 +82,18 @@ def _opened(path: Path) -> Iterator[Any]:
         detail = " ".join(str(error).split())[:160] or type(error).__name__
         tool = "`rosbag reindex`" if path.suffix == ".bag" else "`ros2 bag reindex` or `mcap recover`"
         raise FileError(f"{path} is damaged or is no bag ({detail}); {tool} may mend a copy of it") from None
+
+
+@contextmanager
+def _plainly_named(path: Path) -> Iterator[Path]:
+    """rosbags puts a path into an SQLite URI as it is, where these characters mean something else."""
+    if not set(str(path)) & set("#?%"):
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        link = Path(folder, "bag" if path.is_dir() else f"bag{path.suffix}")
+        link.symlink_to(path.resolve())
+        yield link
 
 
 @cache

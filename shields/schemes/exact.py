@@ -20,6 +20,9 @@ CELL = 2.0**-5
 EDGE = 2.0**-10
 """On a curve, the ends of an interval are found to within this."""
 
+_ROOM = 1.5 * CONTACT
+"""The LP grows a footprint by a square, which on a slanted axis is up to sqrt(2) times CONTACT."""
+
 
 @allocating_kernel
 def safe_intervals(
@@ -99,7 +102,7 @@ def _blocked_distances(
                 else normal_of(reach, index - len(region)) * threat.frame
             )
         own, grown = projection(region, axis), projection(reach, axis * threat.frame.conjugate())
-        room, middle = half_extent(body, axis) + 1.001 * CONTACT * norm(axis), dot(body.center, axis)
+        room, middle = half_extent(body, axis) + _ROOM * norm(axis), dot(body.center, axis)
         low, high, rate = own[0] + grown[0] - room - middle, own[1] + grown[1] + room - middle, dot(heading, axis)
         if not math.isfinite(low + high + rate):
             return -math.inf, math.inf

@@ -38,6 +38,7 @@ class OptimalControl:
         """The certified action of least cost that is not above the request. NaN after a failure or a time-out."""
         if self.cost is None and self.constraints is None and certify(path, request):
             return request
+        self._check(situation)
         deadline, best, least = time.monotonic() + self.time_limit, math.nan, math.inf
         for program in programs(situation, path, request):
             try:
@@ -50,6 +51,16 @@ class OptimalControl:
                 if self.cost is None:
                     break  # the ranges come from the top down
         return best
+
+    def _check(self, situation: Situation) -> None:
+        """To a solver, a comparison is 0 or 1, so a constraint written as one would mean its opposite."""
+        cost, limits = self._objective(situation, 0.123)
+        for value in (cost, *limits):
+            if isinstance(value, bool | np.bool_) or not hasattr(value, "__float__"):
+                raise SettingError(
+                    f"the shield's cost and each of its constraints must be a number, not {value!r}; "
+                    "write a <= 0.5 as a - 0.5"
+                )
 
     def _solve(self, situation: Situation, program: Program, seconds: float) -> float | None:
         if seconds <= 0:

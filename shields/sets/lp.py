@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
+_TINY, _FARTHEST = 1e-9, 1e4
+"""HiGHS's least coefficient, and the largest variable for which dropping one stays on the safe side."""
+
 _per_thread = threading.local()
 
 
@@ -24,7 +27,10 @@ def maximize(A: np.ndarray, b: np.ndarray, objective: np.ndarray | None = None) 
     # Rows of unit length make the solver's tolerance a distance.
     norms = np.linalg.norm(A, axis=1)
     norms[norms < 1e-12] = 1.0
-    row, column = np.nonzero(A)
+    # HiGHS drops tiny coefficients, which can empty a thin set. So each row is loosened by what they could add.
+    tiny = np.abs(A) <= _TINY * norms[:, None]
+    b = b + _FARTHEST * np.abs(A * tiny).sum(axis=1)
+    row, column = np.nonzero(~tiny)
     problem = highspy.HighsLp()
     problem.num_row_, problem.num_col_ = rows, columns
     problem.col_cost_ = np.zeros(columns) if objective is None else -objective

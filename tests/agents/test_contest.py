@@ -15,7 +15,7 @@ import pytest
 from scipy import stats
 
 from agents import planners
-from agents.benchmarks.contest import pooling, suites
+from agents.benchmarks.contest import pooling, suites, trial
 from agents.benchmarks.contest.plan import Job, Method
 from agents.benchmarks.contest.trial import run_trial
 from agents.drivers import full_throttle
@@ -24,10 +24,22 @@ from agents.setups import Setup
 from tests import loopback
 
 PLANNERS = """
-import os, re
+import os, re, time
 
 def steady(env):
     return lambda observation, situation: [0.5]
+
+def odd(env):
+    def plan(observation, situation):
+        if observation[4] < 0.25:  # in the 4 m gap, it waits for a child that holds the worker's pipe
+            child = os.fork()
+            if not child:
+                time.sleep(20)
+                os._exit(0)
+            os.waitpid(child, 0)
+        return [1.0]
+    plan.shield = {"certifier": "oa_mpc"}
+    return plan
 
 def moody(env):
     def plan(observation, situation):
@@ -90,6 +102,26 @@ def test_a_planner_that_raises_hangs_or_dies_fails_only_its_episode_and_its_name
         assert f"'{name}, bare" in [
             row["method"] for row in csv.DictReader(Path("out", file).read_text("utf-8-sig").splitlines())
         ]
+
+
+def test_a_planners_children_and_attributes_and_a_resume_without_it(apro):
+    Path("oddities.py").write_text(PLANNERS)
+    arguments = ["--method", "none", "--planner", "oddities.py:odd", "--timeout", 1, "--out", "out"]
+    assert apro("bench", "gap", *arguments)[0] == 0
+    shielded = [each for each in results("out")["episodes"] if each["method"].endswith("odd, shielded")]
+    assert [each["steps"] for each in shielded] == [0, 51, 46, 46]
+    Path("oddities.py").unlink()
+    Path("out/episodes.jsonl").write_text('{"job": 5}')
+    trial.load_factory.cache_clear()
+    assert "cannot load the planner" in apro("bench", "gap", "--resume", "out")[2]
+
+
+def test_numpy_settings_can_be_stored(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import numpy\ndef make(env):\n plan = lambda *_: [1]\n plan.settings = {'beams': numpy.int64(8)}\n return plan"
+    )
+    result = run_trial(Job(Method("any", "mine.py:make"), suites.suite("ambush", None, 1)[0], str(tmp_path), 600))
+    assert json.loads(json.dumps(result))["settings"] == {"beams": 8}
 
 
 def test_ray_gives_the_same_results(apro):

@@ -70,6 +70,12 @@ def test_a_ros_2_bag_reads_the_same_however_it_is_given(shared, tmp_path, name):
         scans_of(tmp_path)
 
 
+@pytest.mark.parametrize("name", ["run#1", "why?", "my%20bag", "ünï cöde"])
+def test_any_folder_name_will_do(shared, tmp_path, name):
+    shutil.copytree(shared("lidar/mit-parked"), tmp_path / name)
+    assert len(scans_of(tmp_path / name)) == len(scans_of(next((tmp_path / name).glob("*.db3")))) == 126
+
+
 def write_bag(path, scans, step=0.004):
     store = get_typestore(Stores.ROS2_HUMBLE)
     types = {name.rpartition("/")[2]: kind for name, kind in store.types.items()}

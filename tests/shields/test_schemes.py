@@ -135,6 +135,13 @@ def test_a_wrong_answer_a_failure_and_a_time_out_all_mean_braking(scheme, monkey
     assert Shield(scheme).decide(in_gap(20, 0.8), [1.0]).action[0] == 0
 
 
+@pytest.mark.parametrize("scheme", SOLVERS)
+@pytest.mark.parametrize("options", [{"constraints": lambda a, _: [a <= 0.5]}, {"cost": lambda a, _: None}])
+def test_a_comparison_is_no_constraint(scheme, options):
+    with pytest.raises(SettingError, match="must be a number"):
+        Shield(scheme, **options).decide(in_gap(4, 1), [1.0])
+
+
 def test_numerical_trouble_in_scip_means_braking(monkeypatch):
     class Troubled(pyscipopt.Model):
         def optimize(self):

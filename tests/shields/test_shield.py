@@ -228,3 +228,18 @@ def test_a_timing_error_widens_the_stop_by_its_top_speed(certifier):
     assert [shield.certifies(among_posts(car, 1, 1, (2.3 + 0.74 + gap, 0)), [1, 0]) for gap in (0.13, 0.15)] == [0, 1]
     away = shield.decide(among_posts(car, -1, 0, (2.31, 0)), [1, 0]).action[0]
     assert away == pytest.approx(0.25, abs=0.01)  # 0.1 m/s, whose error is the 1 cm that it has
+
+
+@pytest.mark.parametrize("tilt", [0, 1e-13, 1e-12, 1e-11, 1e-10, 1e-9, 1e-8])
+@pytest.mark.parametrize("x", [0, 140])
+def test_the_lp_does_not_lose_a_segment_that_is_nearly_level(tilt, x):
+    situation = Situation(GAP, 2, CAR.path((x, 0, 0)), [Threat("pedestrian", [(x + 3, 0), (x + 4, tilt)])])
+    assert not Shield(certifier="lp").certifies(situation, [1])
+
+
+def test_the_exact_scheme_suits_the_lp_and_a_timing_error():
+    slanted = [Threat("post", [(2.4, 1.8), (4.2, 0), (5, 3)])]
+    situation = Situation(Model(CAR, {"post": obstacle()}, 0.2), 1.5, STRAIGHT, slanted)
+    assert Shield("exact", certifier="lp").decide(situation, [1]).action[0] == pytest.approx(0.3125, abs=1e-3)
+    beside = among_posts(Vehicle(timing_error=0.15), 1, 0, (0, 1.1))
+    assert not Shield("exact").decide(beside, [1, 0]).intervened

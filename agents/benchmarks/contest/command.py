@@ -2,6 +2,7 @@
 
 import json
 import platform
+import shlex
 from collections import Counter
 from importlib import metadata
 from pathlib import Path
@@ -52,6 +53,8 @@ def new_plan(
 def run(store: Store, processes: int | None, ray: str | None) -> None:
     jobs, results = store.plan.jobs, store.results()
     left = {index: job for index, job in enumerate(jobs) if index not in results}
+    for planner, folder in {(job.method.planner, job.folder) for job in left.values()}:
+        load_factory(planner, folder)  # or each of its episodes would be stored as failed
     print(f"Running {len(left):,} of {len(jobs):,} episodes, into {store.folder}", flush=True)
     try:
         with progress("Episodes", len(jobs), len(results)) as advance:
@@ -62,7 +65,7 @@ def run(store: Store, processes: int | None, ray: str | None) -> None:
                 results[index] = result
                 advance()
     except KeyboardInterrupt:
-        print(f"Stopped. Continue with: apro bench {store.plan.kind} --resume {store.folder}")
+        print(f"Stopped. Continue with: apro bench {store.plan.kind} --resume {shlex.quote(str(store.folder))}")
         raise
     _report(store, results)
 

@@ -8,12 +8,12 @@ from agents.benchmarks.contest.plan import Method
 from agents.benchmarks.contest.suites import GAP, LOT
 from agents.setups import load_policy
 from shields.errors import SettingError, one_of
+from shields.schemes.solvers import LIBRARIES
 
 _THROTTLE = "agents.planners:full_throttle"
 _HJ = {f"hj-{accuracy}-{grid}": (accuracy, grid) for accuracy in ("low", "very_high") for grid in (30, 50)}
-_EXTRAS = {"ipopt": ("casadi", "optimal"), "scip": ("pyscipopt", "optimal")} | dict.fromkeys(
-    _HJ, ("hj_reachability", "hj")
-)
+_EXTRAS = {name: (library, "optimal") for name, library in LIBRARIES.items()}
+_EXTRAS |= dict.fromkeys(_HJ, ("hj_reachability", "hj"))
 
 QUICK = ("none", "bang_bang", "bisection", "exact", "kamm", "oa_mpc")
 SLOW = ("lp", "ipopt", "scip", "hj-low-30")

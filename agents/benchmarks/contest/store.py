@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from agents.benchmarks.contest.plan import Plan
+from agents.benchmarks.contest.trial import failed
 from apro_gym.files import read_text, replacing
 from shields.errors import FileError, SettingError
 
@@ -48,7 +49,8 @@ class Store:
         for line in read_text(self._log).split("\n") if self._log.exists() else []:
             try:
                 result = json.loads(line)
-                found[result.pop("job")] = result
+                if result.keys() >= failed("").keys():
+                    found[result.pop("job")] = result
             except (ValueError, KeyError, AttributeError, TypeError):
                 continue
         return found

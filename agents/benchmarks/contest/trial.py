@@ -44,7 +44,10 @@ def run_trial(job: Job) -> dict[str, Any]:
         with _deadline(max(job.timeout, _LOADING_SECONDS)):
             factory = load_factory(job.method.planner, job.folder)
             planner = factory(scenario.env)
-        result["settings"] = dict(getattr(planner, "settings", {}))
+        wanted = dict(getattr(planner, "settings", {}))
+        result["settings"] = {
+            key: each.item() if isinstance(each, np.generic) else each for key, each in wanted.items()
+        }
         known_keys("planner setting", result["settings"], PLANNER_SETTINGS)
         env: Any = Setup(scenario.env, {**scenario.settings, **result["settings"]}).bare().single()
     except (Exception, SystemExit) as error:
@@ -85,7 +88,7 @@ def run_trial(job: Job) -> dict[str, Any]:
 
 
 def _shield_options(job: Job, planner: Any) -> dict[str, Any]:
-    options = {**getattr(planner, "shield", {}), **(job.method.shield or {})}
+    options = {**(planner.shield if isinstance(planner, _Trained) else {}), **(job.method.shield or {})}
     if options.get("certifier") == "hj" and job.scenario.env == GAP:
         half = job.scenario.settings["gap"] / 2
         options["hidden_window"] = (10, 14 - half, 30, 16 + half)  # the paper's

@@ -48,14 +48,19 @@ def run_locally(jobs: Mapping[int, Job], processes: int) -> Results:
                     theirs.close()
                 running[ours] = waiting.popleft()
                 ours.send(jobs[running[ours]])
+            # A planner's own child can keep a dead worker's pipe open.
+            dead = [each for each in running if not workers[each].is_alive()]
             ready: Any
-            for ready in wait(list(running)):
+            for ready in dead or wait(list(running), timeout=0.5):
                 index = running.pop(ready)
                 try:
+                    if not ready.poll():
+                        raise EOFError
                     result = ready.recv()
                 except (EOFError, ConnectionError):
+                    result, dead = _died(jobs[index]), [*dead, ready]
+                if ready in dead:
                     workers.pop(ready).join()
-                    result = _died(jobs[index])
                 if isinstance(result, AproError):
                     raise result
                 yield index, result
