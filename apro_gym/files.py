@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from shields.errors import FileError
+from shields.errors import FileError, SettingError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -51,3 +51,18 @@ def free_name(stem: str, suffix: str = "") -> Path:
     """The first of stem, stem-2, stem-3 and so on that does not exist yet."""
     names = (Path(f"{stem}{f'-{number}' if number > 1 else ''}{suffix}") for number in itertools.count(1))
     return next(name for name in names if not name.exists())
+
+
+def is_taken(folder: Path) -> bool:
+    """Whether something other than an empty folder is there."""
+    return folder.exists() and (not folder.is_dir() or any(folder.iterdir()))
+
+
+def check_out_file(path: Path, force: bool) -> None:
+    """Refuse a command's --out before the work is done, not after."""
+    if path.is_dir():
+        raise SettingError(f"--out takes a file, and {path} is a folder")
+    if path.exists() and not force:
+        raise SettingError(f"{path} exists already; choose another --out, or replace it with --force")
+    if not path.parent.is_dir():
+        raise SettingError(f"cannot write {path}, because the folder {path.parent} does not exist; create it")

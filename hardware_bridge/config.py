@@ -48,12 +48,11 @@ class Config:
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "Config":
         """From the settings of the car and of the node, side by side as in a file."""
-        own, cars = _names(cls)[1:], _names(Car)
-        known_keys("setting", keywords, [*cars, *own, "version"])
+        own = _own_names()
+        known_keys("setting", keywords, [*Car.names(), *own, "version"])
         if (version := whole("version", keywords.get("version", VERSION), 1, 999)) != VERSION:
             raise SettingError(f"version is {version!r}, but this apro-gym reads version {VERSION}; upgrade it")
-        car = Car(**{name: keywords[name] for name in cars if name in keywords})
-        return cls(car=car, **{name: keywords[name] for name in own if name in keywords})
+        return cls(car=Car.among(keywords), **{name: keywords[name] for name in own if name in keywords})
 
     @classmethod
     def load(cls, path: str | Path | None = None, **overrides: Any) -> "Config":
@@ -75,10 +74,10 @@ class Config:
 
     def car_keywords(self) -> dict[str, Any]:
         """For `LidarShield`, or for `APRO/Corridor-v0` to be this car's twin."""
-        return {name: getattr(self.car, name) for name in _names(Car)}
+        return {name: getattr(self.car, name) for name in Car.names()}
 
     def keywords(self) -> dict[str, Any]:
-        return {**self.car_keywords(), **{name: getattr(self, name) for name in _names(Config)[1:]}}
+        return {**self.car_keywords(), **{name: getattr(self, name) for name in _own_names()}}
 
     def save(self, path: str | Path) -> None:
         settings = {"version": VERSION, **self.keywords(), "self_hits": list(self.car.self_hits)}
@@ -90,5 +89,5 @@ class Config:
             file.write(yaml.safe_dump({"/**": {"ros__parameters": settings}}, sort_keys=False).encode())
 
 
-def _names(kind: Any) -> list[str]:
-    return [each.name for each in fields(kind)]
+def _own_names() -> list[str]:
+    return [each.name for each in fields(Config) if each.name != "car"]

@@ -1,7 +1,6 @@
 """An exported policy at the wheel, in place of a planner."""
 
 import math
-from dataclasses import fields
 
 import numpy as np
 
@@ -25,9 +24,7 @@ class Pilot:
                 f"policy: {path} was trained in {policy.env}, and observes what the car cannot; "
                 "train one with `apro train corridor`"
             )
-        self._car = Car(
-            **{each.name: policy.settings[each.name] for each in fields(Car) if each.name in policy.settings}
-        )
+        self._car = Car.among(policy.settings)
         self._seen: object = None
         self._request = (0.0, 0.0)
 

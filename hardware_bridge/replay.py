@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apro_gym.files import free_name
+from apro_gym.files import free_name, is_taken
 from apro_gym.rendering.gif import Gif
 from apro_gym.rendering.lidar import LidarPicture, rasterize_scan
 from apro_gym.terminal import print_table, progress
@@ -57,7 +57,7 @@ def moments(recording: Recording, config: Config, shield: LidarShield) -> Iterat
 def replay(recording: Recording, config: Config, find_mask: bool, out: Path | None, gif: bool) -> None:
     """With `find_mask`, the car's own returns are found in the recording, as `calibrate` would."""
     out = out or free_name(f"replay-{recording.path.resolve().stem}")
-    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+    if is_taken(out):
         raise SettingError(f"{out} exists already; choose a new folder for --out")
     found, notes = survey(recording), []
     if find_mask and (mask := find_self_hits(found, config.car)):
@@ -73,13 +73,14 @@ def replay(recording: Recording, config: Config, find_mask: bool, out: Path | No
     with (out / "limits.csv").open("w", newline="") as file, progress("Replaying", recording.scan_count) as advance:
         table = csv.writer(file)
         table.writerow(COLUMNS)
-        for time, speed, steering, limit, view in moments(recording, config, shield):
+        for moment in moments(recording, config, shield):
+            time, speed, steering, limit, view = moment
             cells = ("" if math.isnan(value) else f"{value:.4f}" for value in (time, speed, steering, limit))
             table.writerow([*cells, "" if view is None else view.blocked, VERSION])
             plot.add(time, speed, limit)
             if gif and view is not None and tally.counts["readable"] % stride == 0:
                 film.add(rasterize_scan(shield, LidarPicture(view, time, speed, steering, limit), "Replay"))
-            tally.add(Moment(time, speed, steering, limit, view))
+            tally.add(moment)
             advance()
     plot.save(out / "speed.png", recording.path.resolve().name)
     if gif:

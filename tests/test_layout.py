@@ -42,7 +42,7 @@ def test_imports_point_one_way(package):
     [
         ("import agents.cli.main, hardware_bridge.cli", "numba gymnasium torch pygame"),
         ("from apro_gym.policy import Policy; Policy.load()", "numba torch pygame"),
-        ("import gymnasium; gymnasium.make('apro_gym:APRO/NarrowGap-v0').reset()", "torch pygame matplotlib"),
+        ("import gymnasium; gymnasium.make('apro_gym:APRO/NarrowGap-v0').reset()", "torch pygame matplotlib PIL"),
     ],
 )
 def test_heavy_libraries_load_only_when_used(program, heavy):

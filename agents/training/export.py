@@ -7,8 +7,9 @@ import numpy as np
 
 from agents.training.learner import Learner, read_checkpoint
 from agents.training.runs import Run
+from apro_gym.files import check_out_file
 from apro_gym.policy import Policy
-from shields.errors import FileError, SettingError
+from shields.errors import FileError
 
 
 def learner_of_run(run: Run) -> Learner:
@@ -47,9 +48,7 @@ def policy_of_run(folder: Path) -> Policy:
 
 def export(folder: Path, out: Path | None, force: bool) -> None:
     path = out or folder / "policy.npz"
-    if out is not None and path.exists() and not force:
-        raise SettingError(f"{path} exists already; choose another --out, or replace it with --force")
-    if out is not None and not path.parent.is_dir():
-        raise SettingError(f"cannot write {path}, because the folder {path.parent} does not exist; create it")
+    if out is not None:
+        check_out_file(out, force)
     policy_of_run(folder).save(path)
     print(f"Wrote {path}")

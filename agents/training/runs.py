@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from agents.training.config import Config
-from apro_gym.files import read_text, replacing
+from apro_gym.files import is_taken, read_text, replacing
 from shields.errors import FileError, SettingError
 
 FORMAT, VERSION = "apro-gym run", 1
@@ -30,7 +30,7 @@ class Run:
         if folder is None:
             stem = f"{config.algorithm}-{config.env.removeprefix('APRO/').partition('-')[0].lower()}"
             folder = next(path for n in itertools.count(1) if _made(path := Path("runs", f"{stem}-{n}")))
-        elif folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        elif is_taken(folder):
             raise SettingError(f"{folder} exists already; continue it with --resume {folder}, or choose another --out")
         (folder / "checkpoints").mkdir(parents=True)  # of two runs that race for a folder, one fails here
         run = cls(folder, config)

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from PIL import Image
 
 from apro_gym.yaml_files import read_yaml
 from shields.errors import FileError, SettingError, number, one_of, positive
@@ -57,6 +56,8 @@ def load_map(path: Path) -> Floor:
 
 def _occupancy(file: Path, content: dict[str, Any]) -> np.ndarray:
     """From 0 (free) to 1, with row 0 at the bottom."""
+    from PIL import Image
+
     mode, negate = one_of("mode", content.get("mode", "trinary"), ("trinary", "scale", "raw")), content.get("negate", 0)
     if negate not in (0, 1):
         raise SettingError(f"negate must be 0 or 1, not {negate!r}")

@@ -6,6 +6,7 @@ import numpy as np
 
 from shields.lidar.car import Car
 from shields.lidar.governor import Governor
+from shields.visibility.beams import is_closed
 
 SPEED_SCALE, STEERING_SCALE, RANGE_SCALE = 3.0, 0.4, 4.0
 SECTORS, RANGES = 45, 3
@@ -28,9 +29,8 @@ def observe(governor: Governor) -> np.ndarray:
         places = ((_EDGES - view.first + view.step / 2) % (2 * math.pi) - view.step / 2) / view.step
         first, last = np.floor(places[:-1] + 1e-3).astype(int), np.ceil(places[1:] - 1e-3).astype(int)
         count = len(view.clear)
-        closed = (count + 1) * view.step >= 2 * math.pi
         last += np.where(last < first, count, 0)
-        padded = np.concatenate([view.clear, view.clear if closed else np.zeros(count), [0.0]])
+        padded = np.concatenate([view.clear, view.clear if is_closed(view.step, count) else np.zeros(count), [0.0]])
         limits = np.column_stack([first, last + 1]).ravel().clip(0, 2 * count)
         observation[RANGES:] = np.minimum.reduceat(padded, limits)[::2] / RANGE_SCALE
     return observation.clip(-1, 1)

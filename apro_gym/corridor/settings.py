@@ -49,12 +49,11 @@ class CorridorSettings:
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> "CorridorSettings":
-        own, cars = [each.name for each in fields(cls) if each.name != "car"], [each.name for each in fields(Car)]
-        known_keys("setting", keywords, own + cars)
+        own = [each.name for each in fields(cls) if each.name != "car"]
+        known_keys("setting", keywords, own + Car.names())
         if keywords.get("map") is not None and "gap" in keywords:
             raise SettingError("a map replaces the corridor, so gap would do nothing; drop one of the two")
-        car = Car(**{name: value for name, value in keywords.items() if name in cars})
-        return cls(car=car, **{name: value for name, value in keywords.items() if name in own})
+        return cls(car=Car.among(keywords), **{name: value for name, value in keywords.items() if name in own})
 
     @property
     def scoring(self) -> Scoring:

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from apro_gym.files import free_name
+from apro_gym.files import check_out_file, free_name
 from apro_gym.terminal import print_table
 from hardware_bridge.calibration.motion import stops_of, track_of
 from hardware_bridge.calibration.self_hits import describe, find_self_hits
@@ -21,12 +21,7 @@ Findings = tuple[dict[str, Any], list[tuple[str, str]]]
 def calibrate(recording: Recording, config: Config, out: Path | None, force: bool) -> None:
     """What the recording cannot show stays as it is in `config`."""
     out = out or free_name("car", ".yaml")
-    if out.is_dir():
-        raise SettingError(f"--out takes a file, such as {out / 'car.yaml'}, not a folder")
-    if out.exists() and not force:
-        raise SettingError(f"{out} exists already; choose another --out, or replace it with --force")
-    if not out.parent.is_dir():
-        raise SettingError(f"cannot write {out}, because the folder {out.parent} does not exist; create it")
+    check_out_file(out, force)
     (settings, lines), (more, others) = _sensor(survey(recording), config), _motion(recording, config)
     if isinstance(recording, Bag):
         topics = {"scan_topic": recording.topics.scan, "odometry_topic": recording.topics.odometry}

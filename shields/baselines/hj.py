@@ -12,13 +12,12 @@ from typing import Any
 import numpy as np
 
 from shields.baselines.movers import Mover, movers_of
-from shields.certifiers.stops import Certify
+from shields.certifiers.stops import Certify, grouped
 from shields.ego.motion import body_at, stop_length
 from shields.ego.path import pose_at
 from shields.errors import SettingError, one_of, positive, require, whole
 from shields.sets.polygons import hull_of
 from shields.sets.polyhedra import frozen_array
-from shields.sets.threats import vertices_of
 from shields.situation import Situation
 
 BYTES_A_NODE = {"low": 150, "medium": 250, "high": 300, "very_high": 400}
@@ -60,12 +59,7 @@ class HJCertifier:
         radius = float(np.hypot(model.vehicle.length, model.vehicle.width)) / 2
         needed = radius + stop_length(model.dynamics, model.vehicle.max_speed) + np.abs(model.reach.extents).max()
         extent = self.extent or float(needed)
-        groups: dict[tuple[int, complex], list[np.ndarray]] = {}
-        for row in situation.table:
-            groups.setdefault((int(row["adversary"]), complex(row["frame"])), []).append(
-                vertices_of(row) / row["frame"]
-            )
-        movers = movers_of(model)
+        groups, movers = grouped(situation.table), movers_of(model)
 
         def certify(path: np.ndarray, action: float) -> bool:
             footprints = situation.footprints(path, action)

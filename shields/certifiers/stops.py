@@ -55,9 +55,9 @@ def apro_certifier(situation: Situation) -> Certify:
 
 def find_hit(situation: Situation, path: np.ndarray, action: float) -> Hit | None:
     """The deepest hit on the stop that begins with `action`, on the ego's very body if there is one."""
-    model, table = situation.model, situation.table
+    model, table, dynamics = situation.model, situation.table, situation.dynamics(action)
     harmless = [
-        stop_is_clear(situation.dynamics(action), model.reach, table[row : row + 1], path, situation.state, action)
+        stop_is_clear(dynamics, model.reach, table[row : row + 1], path, situation.state, action)
         for row in range(len(table))
     ]
     for swept in (False, True):
@@ -93,15 +93,20 @@ def _by_lp(situation: Situation, table: np.ndarray) -> Certify:
     return certify
 
 
-def _hidden_states(situation: Situation, table: np.ndarray) -> Iterator[tuple[int, complex, list[AHPolyhedron]]]:
-    """The threats as sets of states, grouped by adversary and frame, in that frame."""
+def grouped(table: np.ndarray) -> dict[tuple[int, complex], list[np.ndarray]]:
+    """The threats' polygons by adversary and frame, in that frame."""
     groups: dict[tuple[int, complex], list[np.ndarray]] = {}
     for row in table:
         frame = complex(row["frame"])
-        groups.setdefault((int(row["adversary"]), frame), []).append(as_coordinates(vertices_of(row) / frame))
-    for (index, frame), polygons in groups.items():
+        groups.setdefault((int(row["adversary"]), frame), []).append(vertices_of(row) / frame)
+    return groups
+
+
+def _hidden_states(situation: Situation, table: np.ndarray) -> Iterator[tuple[int, complex, list[AHPolyhedron]]]:
+    """Those groups as sets of states."""
+    for (index, frame), polygons in grouped(table).items():
         adversary = situation.model.adversaries[index]
-        yield index, frame, [states_in(adversary, HPolyhedron.from_vertices(each)) for each in polygons]
+        yield index, frame, [states_in(adversary, HPolyhedron.from_vertices(as_coordinates(each))) for each in polygons]
 
 
 def _rectangles(footprints: list[np.ndarray], frame: complex) -> list[HPolyhedron]:

@@ -55,6 +55,12 @@ def acceleration_of(dynamics: Dynamics, action: float) -> float:
     return action * (dynamics.max_acceleration if action > 0 else dynamics.braking)
 
 
+@kernel
+def action_for(dynamics: Dynamics, acceleration: float) -> float:
+    """The inverse of `acceleration_of`."""
+    return acceleration / (dynamics.max_acceleration if acceleration > 0 else dynamics.braking)
+
+
 @inlined_kernel
 def drive(dynamics: Dynamics, path: np.ndarray, state: State, action: float) -> Move:
     """v' = clip(v + a dt, 0, max_speed) and s' = s + (v + v') dt / 2, slowing to rest at the end of a leg."""

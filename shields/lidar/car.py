@@ -1,13 +1,13 @@
 """The car, its lidar, and the bounds that a certificate rests on."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
 from shields.ego.vehicle import Vehicle
-from shields.errors import SettingError, known_keys, number
+from shields.errors import SettingError, number
 
 TICK = 0.01
 """How long, in seconds, the node's watchdog may take to notice that a scan is overdue."""
@@ -96,9 +96,13 @@ class Car:
         return tuple(checked)
 
     @classmethod
-    def from_keywords(cls, keywords: dict[str, Any]) -> "Car":
-        known_keys("setting", keywords, [each.name for each in fields(cls)])
-        return cls(**keywords)
+    def names(cls) -> list[str]:
+        return [each.name for each in fields(cls)]
+
+    @classmethod
+    def among(cls, keywords: Mapping[str, Any]) -> "Car":
+        """From those of the keywords that are a car's."""
+        return cls(**{name: keywords[name] for name in cls.names() if name in keywords})
 
     @property
     def latency(self) -> float:

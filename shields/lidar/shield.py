@@ -12,7 +12,7 @@ from shields.certifiers.reach import states_in
 from shields.certifiers.safety import is_safe
 from shields.ego.motion import swing_radius
 from shields.ego.vehicle import Vehicle
-from shields.errors import SettingError, number, one_of
+from shields.errors import SettingError, known_keys, number, one_of
 from shields.lidar.car import Car
 from shields.lidar.scan import Scan, ScanError
 from shields.lidar.sweep import Bounds, stop_of, sweep_is_clear, swept_boxes
@@ -59,7 +59,8 @@ class LidarShield:
     def __init__(self, car: Car | None = None, *, certifier: str = "apro", **settings: Any) -> None:
         if car is not None and (settings or not isinstance(car, Car)):
             raise SettingError("LidarShield takes either a Car or its settings as keywords")
-        self.car = car = car or Car.from_keywords(settings)
+        known_keys("setting", settings, Car.names())
+        self.car = car = car or Car(**settings)
         self.certifier = one_of("certifier", certifier, ("apro", "lp"))
         dynamics = car.vehicle.dynamics(dt=1.0)
         braking = car.braking - car.braking_error

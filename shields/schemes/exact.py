@@ -10,7 +10,7 @@ import numpy as np
 
 from shields.certifiers.planar import Reach, footprint_is_clear, normal_of, stop_is_clear
 from shields.compiled import Record, allocating_kernel, kernel
-from shields.ego.motion import AT_REST, BRAKE, Dynamics, Move, State, body_at, drive, footprint, stop_length
+from shields.ego.motion import AT_REST, BRAKE, Dynamics, Move, State, action_for, body_at, drive, footprint, stop_length
 from shields.ego.path import curvature_range, pose_at, segment_at
 from shields.sets.polygons import CONTACT, Box, dot, half_extent, norm, projection
 
@@ -80,8 +80,8 @@ def _block_on_a_line(
             low = max(_speed_to_cover(dynamics, state.speed, step + 1, near), moving)
             high = _speed_to_cover(dynamics, state.speed, step if dynamics.continuous else step + 1, far)
             if low <= high and low <= fastest.speed and high >= slowest.speed:
-                blocked[count, 0] = -math.inf if low <= slowest.speed else _action_for(dynamics, state.speed, low)
-                blocked[count, 1] = math.inf if high >= fastest.speed else _action_for(dynamics, state.speed, high)
+                blocked[count, 0] = -math.inf if low <= slowest.speed else _action_to_reach(dynamics, state.speed, low)
+                blocked[count, 1] = math.inf if high >= fastest.speed else _action_to_reach(dynamics, state.speed, high)
                 count += 1
     return count
 
@@ -128,9 +128,8 @@ def _speed_to_cover(dynamics: Dynamics, speed: float, steps: int, distance: floa
 
 
 @kernel
-def _action_for(dynamics: Dynamics, speed: float, next_speed: float) -> float:
-    acceleration = (next_speed - speed) / dynamics.dt
-    return acceleration / (dynamics.max_acceleration if acceleration > 0 else dynamics.braking)
+def _action_to_reach(dynamics: Dynamics, speed: float, next_speed: float) -> float:
+    return action_for(dynamics, (next_speed - speed) / dynamics.dt)
 
 
 @kernel

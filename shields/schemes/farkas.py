@@ -12,7 +12,7 @@ import numpy as np
 from shields.certifiers.planar import separated
 from shields.certifiers.reach import states_in
 from shields.certifiers.theorems import danger_zone, forward_hidden_set
-from shields.ego.motion import AT_REST, BRAKE, acceleration_of, drive
+from shields.ego.motion import AT_REST, BRAKE, acceleration_of, action_for, drive
 from shields.sets.polygons import as_coordinates, hull_of
 from shields.sets.polyhedra import HPolyhedron
 from shields.sets.threats import vertices_of
@@ -58,7 +58,7 @@ def _ranges(situation: Situation, path: np.ndarray, request: float) -> Iterator[
     fastest = drive(dynamics, path, situation.state, 1.0).after.speed
     speeds = np.append(np.arange(situation.model.stop_steps) * dynamics.braking * dynamics.dt, fastest)
     change = (speeds[speeds <= fastest] + AT_REST / 2 - speed) / dynamics.dt
-    cuts = change / np.where(change > 0, dynamics.max_acceleration, dynamics.braking)
+    cuts = np.array([action_for(dynamics, each) for each in change.tolist()])
     rounded = cuts.astype(np.float32)
     rounded = np.where(rounded > cuts, np.nextafter(rounded, np.float32(-np.inf)), rounded)
     rounded[np.abs(rounded) < 1e-8] = 0.0

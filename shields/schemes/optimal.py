@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from shields.certifiers.stops import Certify
-from shields.ego.motion import acceleration_of
+from shields.ego.motion import acceleration_of, action_for
 from shields.errors import SettingError, positive, require
 from shields.schemes.farkas import Program, programs
 from shields.schemes.solvers import LIBRARIES, SOLVERS
@@ -68,8 +68,7 @@ class OptimalControl:
         found = SOLVERS[self.solver](program, lambda a: self._objective(situation, a), seconds)
         if found is None or not math.isfinite(found):
             return None
-        dynamics = situation.model.dynamics
-        action = found / (dynamics.max_acceleration if found > 0 else dynamics.braking)
+        action = action_for(situation.model.dynamics, found)
         # The optimum often lies at the very end of a range, which an interior-point solver never reaches.
         return program.high if action > program.high - _SOLVER_ROUNDING else max(float(np.float32(action)), program.low)
 

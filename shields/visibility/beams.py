@@ -53,7 +53,7 @@ def clear_ranges(ranges: np.ndarray, plain_fan: tuple, plain_rules: tuple, self_
         start = i if start < 0 and clear[i] >= 0 else start
     if start < 0 or not ranges.any():
         return np.zeros(count), count
-    closed = _is_closed(fan, count)
+    closed = is_closed(fan.step, count)
     start, begin, blocked = start if closed else 0, 0, 0
     while begin < count:
         end, invalid = begin, 0
@@ -125,7 +125,7 @@ def hidden_wedges(clear: np.ndarray, plain_fan: tuple, plain_rules: tuple, horiz
     parts = math.ceil(unswept / _WIDEST)
     for part in range(parts):
         sides = (last + unswept * part / parts, last + unswept * (part + 1) / parts)
-        if _is_closed(fan, count):
+        if is_closed(fan.step, count):
             near = _sure(min(clear[0], clear[-1]), fan, rules)
         else:
             behind = min(abs(_wrapped(sides[0])), abs(_wrapped(sides[1]))) >= rules.blind_angle - 1.01 * fan.step
@@ -152,9 +152,9 @@ def _put_wedge(threats: np.ndarray, total: int, laser: complex, sides: tuple, ne
 
 
 @kernel
-def _is_closed(fan: Fan, count: int) -> bool:
+def is_closed(step: float, count: int) -> bool:
     """Whether the last beam is the first one's neighbour."""
-    return (count + 1) * fan.step >= _TURN
+    return (count + 1) * step >= _TURN
 
 
 @kernel

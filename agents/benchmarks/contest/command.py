@@ -3,7 +3,6 @@
 import json
 import platform
 import shlex
-from collections import Counter
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 from agents.benchmarks.contest import methods, paper, suites
 from agents.benchmarks.contest.page import page
 from agents.benchmarks.contest.plan import Plan
-from agents.benchmarks.contest.pooling import summarize
+from agents.benchmarks.contest.pooling import failures_of, summarize
 from agents.benchmarks.contest.store import FORMAT, VERSION, Store
 from agents.benchmarks.contest.tables import as_csv, printable, table_of
 from agents.benchmarks.contest.trial import load_factory
@@ -77,10 +76,7 @@ def _report(store: Store, results: dict[int, dict[str, Any]]) -> None:
         print_table(group, *table_of(plan.kind, [row for row in rows if row["group"] == group]))
     for note in paper.NOTES[plan.kind]:
         print(f"- {note}")
-    failures = Counter(
-        f"{job.method.name}: {results[k]['failure']}" for k, job in enumerate(jobs) if results[k]["failure"]
-    )
-    for failure, count in failures.most_common(10):
+    for failure, count in failures_of(jobs, results).most_common(10):
         print(f"{count} failed with {printable(failure)}")
 
     episodes = [

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from agents.benchmarks.contest import paper, replays
 from agents.benchmarks.contest.plan import Job, Plan
+from agents.benchmarks.contest.pooling import failures_of
 from agents.benchmarks.contest.tables import printable, table_of
 
 _REPLAYS = 4
@@ -41,10 +42,7 @@ def page(plan: Plan, rows: Sequence[dict[str, Any]], results: Mapping[int, dict[
             _image("png", _plot(own), "Safety against speed"),
         ]
     parts += ["<h2>Notes</h2>", _list(paper.NOTES[plan.kind])]
-    failures = dict.fromkeys(
-        f"{job.method.name}: {results[k]['failure']}" for k, job in enumerate(jobs) if results[k]["failure"]
-    )
-    if failures:
+    if failures := failures_of(jobs, results):
         parts += ["<h2>Failures</h2>", _list(list(failures)[:50])]
     figures = [_figure(jobs[index], results[index]) for index in replays.worst(jobs, results, _REPLAYS)]
     parts.append(

@@ -31,6 +31,7 @@ _LOT = {
     "kamm": Figures("0.692", 1, 0.039),
 }
 
+_DISCS = "A disc misses the corners of the pedestrians' box of velocities, so the audit can fault Kamm and OA-MPC."
 _TIMES = (
     "Times run from the hidden sets to the action. The paper's are on a Threadripper 7960X, and its APRO solves "
     "LPs, as 'lp' does here; our other APRO rows use the planar form."
@@ -46,7 +47,7 @@ _HJ = (
 NOTES = {
     "gap": [
         "The paper gives no coordinates for the gap; this layout is a fit to its table.",
-        "A disc misses the corners of the pedestrians' box of velocities, so the audit can fault Kamm and OA-MPC.",
+        _DISCS,
         _TIMES,
         _SOLVERS,
         _HJ,
@@ -55,7 +56,7 @@ NOTES = {
         "The paper drives among recorded traffic with its own planner, whose stops also slow its bare ego. This runs "
         "ours, in a generated lot unless --scene is given. So compare ratios of speeds, not speeds.",
         "Only the paper preset has the paper's sensor; it leaves seen agents to the planner, so it can collide.",
-        "A disc misses the corners of the pedestrians' box of velocities, so the audit can fault Kamm and OA-MPC.",
+        _DISCS,
         "The paper leaves OA-MPC out of the lot. Here a hidden car's body is added to its disc.",
         _TIMES,
         _SOLVERS,

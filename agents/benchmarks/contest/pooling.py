@@ -1,6 +1,7 @@
 """Pooled results, with 95 % confidence intervals."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -58,3 +59,8 @@ def summarize(jobs: Sequence[Job], results: Mapping[int, dict[str, Any]]) -> lis
             }
         )
     return rows
+
+
+def failures_of(jobs: Sequence[Job], results: Mapping[int, dict[str, Any]]) -> Counter[str]:
+    """How often each method failed for each reason."""
+    return Counter(f"{job.method.name}: {results[k]['failure']}" for k, job in enumerate(jobs) if results[k]["failure"])

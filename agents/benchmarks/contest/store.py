@@ -8,7 +8,7 @@ from typing import Any
 
 from agents.benchmarks.contest.plan import Plan
 from agents.benchmarks.contest.trial import failed
-from apro_gym.files import read_text, replacing
+from apro_gym.files import is_taken, read_text, replacing
 from shields.errors import FileError, SettingError
 
 FORMAT, VERSION = "apro-gym benchmark", 1
@@ -24,7 +24,7 @@ class Store:
             folder = next(
                 path for n in itertools.count(1) if not (path := Path("results", f"{plan.kind}-{n}")).exists()
             )
-        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        if is_taken(folder):
             raise SettingError(f"{folder} exists already; continue it with --resume {folder}, or choose another --out")
         folder.mkdir(parents=True, exist_ok=True)
         with replacing(folder / "plan.json") as file:

@@ -58,14 +58,15 @@ def run_trial(job: Job) -> dict[str, Any]:
         shield.decide(env.unwrapped.situation(), np.ones(env.action_space.shape))  # so that loading is not timed
     speeds, seconds, ended = 0.0, 0.0, False
     while not ended:
-        shown = copy.deepcopy(env.unwrapped.situation())  # whatever the planner does to it, the shield has its own
+        situation = env.unwrapped.situation()
+        shown = copy.deepcopy(situation)  # whatever the planner does to it, the shield has its own
         try:
             with _deadline(job.timeout):
                 action = checked_action(planner(observation, shown), env.action_space.shape[0])
         except (Exception, SystemExit) as error:
             result["failure"] = _reason(error)
             break
-        decision, situation, start = None, env.unwrapped.situation(), time.perf_counter()
+        decision, start = None, time.perf_counter()
         if shield is not None:
             decision = shield.decide(situation, action)
             seconds += time.perf_counter() - start
