@@ -21,6 +21,7 @@ from shields import (
 )
 from shields.schemes import solvers
 from tests.driving import episode, erratic, gap, gym, lot
+from tests.threats import random_threats
 
 SOLVERS = ["ipopt", "scip"]
 
@@ -44,14 +45,7 @@ def random_situations(seed, count, curvature):
     rng = np.random.default_rng(seed)
     while count:
         model, gear = MODELS[rng.integers(2)], rng.choice([1, 1, -1])
-        threats = [
-            Threat(
-                name,
-                rng.uniform([-6, -5], [6, 5]) + 0.5 * rng.normal(size=(rng.choice([1, 2, 5]), 2)),
-                rng.uniform(-3, 3) * (name == "seen"),
-            )
-            for name in rng.choice(model.names, 2)
-        ]
+        threats = random_threats(rng, model, low=(-6, -5), high=(6, 5), spread=0.5, sizes=(1, 2, 5))
         path = model.vehicle.path((0, 0, rng.uniform(-1, 1)), [(gear * rng.choice([2.0, np.inf]), curvature)])
         situation = Situation(model, rng.choice([0, 2, rng.uniform(0, 2), rng.uniform(0, 2)]), path, threats)
         if len({Shield().certifies(situation, [each]) for each in (-1, -0.5, 0, 0.5, 1)}) == 2:

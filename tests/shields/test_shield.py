@@ -19,6 +19,7 @@ from shields import (
     seen_car,
 )
 from tests import oracles
+from tests.threats import random_threats
 
 CAR = Vehicle()
 GAP = Model(CAR, {"pedestrian": pedestrian(0.4)}, 0.4, continuous=False)
@@ -43,14 +44,7 @@ def safe_in_gap(x, speed, action):
 
 
 def cluttered(rng):
-    threats = [
-        Threat(
-            name,
-            rng.uniform([-4, -6], [8, 6]) + 0.6 * rng.normal(size=(rng.choice([1, 4, 40]), 2)),
-            rng.uniform(-3, 3) * (name == "seen"),
-        )
-        for name in rng.choice(LOT.names, 2)
-    ]
+    threats = random_threats(rng, LOT, low=(-4, -6), high=(8, 6), spread=0.6, sizes=(1, 4, 40))
     return Situation(LOT, rng.uniform(0, 2), CAR.path((0, 0, 0), [(0.5, 0.2), (np.inf, -0.1)]), threats)
 
 
